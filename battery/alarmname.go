@@ -1,0 +1,79 @@
+package battery
+
+// AlarmName names a condition in the same words for every board.
+type AlarmName string
+
+// Conditions that concern only charging.
+const (
+	CellOvervoltage        AlarmName = "cell_overvoltage"
+	PackOvervoltage        AlarmName = "pack_overvoltage"
+	ChargerOvervoltage     AlarmName = "charger_overvoltage"
+	ChargeOvercurrent      AlarmName = "charge_overcurrent"
+	ChargeOvertemperature  AlarmName = "charge_overtemperature"
+	ChargeUndertemperature AlarmName = "charge_undertemperature"
+	CellTooLowToCharge     AlarmName = "cell_too_low_to_charge"
+	ChargeSwitchFault      AlarmName = "charge_switch_fault"
+	ChargeLimiterFault     AlarmName = "charge_limiter_fault"
+	ChargerFault           AlarmName = "charger_fault"
+	TemperatureSensorFault AlarmName = "temperature_sensor_fault"
+	ChargeLimitIgnored     AlarmName = "charge_limit_ignored"
+)
+
+// Conditions that concern only discharging.
+const (
+	CellUndervoltage          AlarmName = "cell_undervoltage"
+	PackUndervoltage          AlarmName = "pack_undervoltage"
+	DischargeOvercurrent      AlarmName = "discharge_overcurrent"
+	DischargeSurge            AlarmName = "discharge_surge"
+	ShortCircuit              AlarmName = "short_circuit"
+	DischargeOvertemperature  AlarmName = "discharge_overtemperature"
+	DischargeUndertemperature AlarmName = "discharge_undertemperature"
+	DischargeSwitchFault      AlarmName = "discharge_switch_fault"
+	SoftStartFault            AlarmName = "soft_start_fault"
+	SOCLow                    AlarmName = "soc_low"
+	Empty                     AlarmName = "empty"
+)
+
+// Conditions that concern both directions.
+const (
+	AmbientOvertemperature  AlarmName = "ambient_overtemperature"
+	AmbientUndertemperature AlarmName = "ambient_undertemperature"
+	BoardOvertemperature    AlarmName = "board_overtemperature"
+	BalancerOvertemperature AlarmName = "balancer_overtemperature"
+	CellImbalance           AlarmName = "cell_imbalance"
+	CellFault               AlarmName = "cell_fault"
+	IsolationLow            AlarmName = "isolation_low"
+	ReversePolarity         AlarmName = "reverse_polarity"
+	OutputFault             AlarmName = "output_fault"
+	SecondaryTrip           AlarmName = "secondary_trip"
+	FireSuppression         AlarmName = "fire_suppression"
+	VoltageSensorFault      AlarmName = "voltage_sensor_fault"
+	CurrentSensorFault      AlarmName = "current_sensor_fault"
+	SenseWireOpen           AlarmName = "sense_wire_open"
+	SelfTestFailed          AlarmName = "self_test_failed"
+	ButtonFault             AlarmName = "button_fault"
+	MemoryFault             AlarmName = "memory_fault"
+	ClockFault              AlarmName = "clock_fault"
+	Uncalibrated            AlarmName = "uncalibrated"
+	// BoardOther is a condition that the board reports without saying which.
+	BoardOther         AlarmName = "board_other"
+	CommunicationLost  AlarmName = "communication_lost"
+	ImplausibleReading AlarmName = "implausible_reading"
+	CellCountMismatch  AlarmName = "cell_count_mismatch"
+	PackIdle           AlarmName = "pack_idle"
+)
+
+// Concerns reports whether the condition bears on a direction. An unknown name bears on both.
+func (n AlarmName) Concerns(d Direction) bool {
+	switch n {
+	case CellOvervoltage, PackOvervoltage, ChargerOvervoltage, ChargeOvercurrent, ChargeOvertemperature,
+		ChargeUndertemperature, CellTooLowToCharge, ChargeSwitchFault, ChargeLimiterFault, ChargerFault,
+		TemperatureSensorFault, ChargeLimitIgnored:
+		return d == Charge
+	case CellUndervoltage, PackUndervoltage, DischargeOvercurrent, DischargeSurge, ShortCircuit,
+		DischargeOvertemperature, DischargeUndertemperature, DischargeSwitchFault, SoftStartFault, SOCLow, Empty:
+		return d == Discharge
+	default:
+		return true
+	}
+}

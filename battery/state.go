@@ -1,0 +1,111 @@
+package battery
+
+import "time"
+
+// State is the whole site at one moment.
+type State struct {
+	Time  time.Time    `json:"time"`
+	Banks []*BankState `json:"banks"`
+	Links []LinkState  `json:"links,omitempty"`
+}
+
+// BankState is our conclusion about one bank. Once published it is never changed.
+// Its measurements come from the online packs, and are absent when there is none.
+type BankState struct {
+	Name string `json:"name"`
+	// Starting is true until every pack has answered once or timed out. Until then the bank has no
+	// measurements, and its limits are zero.
+	Starting    bool `json:"starting"`
+	PacksOnline int  `json:"packs_online"`
+	// UptimeS is how long the bank has been stepped. It stops when the control loop does.
+	UptimeS float64 `json:"uptime_s"`
+
+	VoltageV Optional[float64] `json:"voltage_v,omitzero"`
+	CurrentA Optional[float64] `json:"current_a,omitzero"`
+	SOCPct   Optional[float64] `json:"soc_pct,omitzero"`
+	SOHPct   Optional[float64] `json:"soh_pct,omitzero"`
+	// CapacityAh and RemainingAh cover the online packs; RatedAh covers every pack whose rating is known.
+	CapacityAh  Optional[float64] `json:"capacity_ah,omitzero"`
+	RemainingAh Optional[float64] `json:"remaining_ah,omitzero"`
+	RatedAh     Optional[float64] `json:"rated_ah,omitzero"`
+	// Cycles is the highest count of any online pack.
+	Cycles Optional[int] `json:"cycles,omitzero"`
+	// MaxChargeA and MaxDischargeA are the most that the limits can ever be.
+	MaxChargeA    Optional[float64] `json:"max_charge_a,omitzero"`
+	MaxDischargeA Optional[float64] `json:"max_discharge_a,omitzero"`
+
+	CellMinV  Optional[Extreme] `json:"cell_min_v,omitzero"`
+	CellMaxV  Optional[Extreme] `json:"cell_max_v,omitzero"`
+	TempMinC  Optional[Extreme] `json:"temp_min_c,omitzero"`
+	TempMaxC  Optional[Extreme] `json:"temp_max_c,omitzero"`
+	TempMeanC Optional[float64] `json:"temp_mean_c,omitzero"`
+
+	Stage Stage `json:"stage"`
+	// ChargeRequested asks for charge from any source, because cells are empty.
+	ChargeRequested bool `json:"charge_requested"`
+	// FullChargeRequested asks that the next charge be completed.
+	FullChargeRequested bool              `json:"full_charge_requested"`
+	SinceFullS          Optional[float64] `json:"since_full_s,omitzero"`
+	Limits
+
+	// Alarms holds the bank's own alarms, and those of every pack under its name.
+	Alarms Alarms      `json:"alarms"`
+	Packs  []PackState `json:"packs"`
+}
+
+// Live reports whether the bank has real values to serve.
+func (b *BankState) Live() bool { return !b.Starting && b.PacksOnline > 0 }
+
+// Extreme is the highest or lowest of some quantity, and where it is.
+type Extreme struct {
+	Value float64 `json:"value"`
+	Pack  string  `json:"pack"`
+	// Number is the cell or probe in that pack, or 0 when the board does not name it.
+	Number int `json:"number,omitzero"`
+}
+
+// PackState is our conclusion about one pack. Its measurements are absent while it is offline.
+type PackState struct {
+	Name string `json:"name"`
+	// Online means that the pack has lately given a reading that we believe.
+	Online bool              `json:"online"`
+	AgeS   Optional[float64] `json:"age_s,omitzero"`
+
+	SOCPct         Optional[float64] `json:"soc_pct,omitzero"`
+	SOHPct         Optional[float64] `json:"soh_pct,omitzero"`
+	CapacityAh     Optional[float64] `json:"capacity_ah,omitzero"`
+	Cycles         Optional[int]     `json:"cycles,omitzero"`
+	ResistanceMOhm Optional[float64] `json:"resistance_mohm,omitzero"`
+	// The cell temperatures, without those of broken probes.
+	TempMinC  Optional[float64] `json:"temp_min_c,omitzero"`
+	TempMaxC  Optional[float64] `json:"temp_max_c,omitzero"`
+	TempMeanC Optional[float64] `json:"temp_mean_c,omitzero"`
+
+	// ChargeConnected and DischargeConnected are true while current can flow in that direction.
+	ChargeConnected    bool    `json:"charge_connected"`
+	DischargeConnected bool    `json:"discharge_connected"`
+	ChargeLimitA       float64 `json:"charge_limit_a"`
+	DischargeLimitA    float64 `json:"discharge_limit_a"`
+	ChargeLimitedBy    Cause   `json:"charge_limited_by"`
+	DischargeLimitedBy Cause   `json:"discharge_limited_by"`
+
+	// Alarms merges the board's alarms with ours.
+	Alarms Alarms `json:"alarms"`
+	// TripPointsDiffer lists the protections that the board has set otherwise than the profile.
+	TripPointsDiffer []AlarmName `json:"trip_points_differ,omitempty"`
+	// Reading is the latest one, however old; nil before the first.
+	Reading *Reading `json:"reading,omitempty"`
+}
+
+// LinkState is the health of one serial port, gateway or CAN bus.
+type LinkState struct {
+	Name string `json:"name"`
+	Up   bool   `json:"up"`
+	// Error says why the link is down.
+	Error      string `json:"error,omitempty"`
+	Requests   uint64 `json:"requests"`
+	Frames     uint64 `json:"frames"`
+	Timeouts   uint64 `json:"timeouts"`
+	BadFrames  uint64 `json:"bad_frames"`
+	Reconnects uint64 `json:"reconnects"`
+}
