@@ -1,0 +1,129 @@
+package link
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"net"
+	"sync/atomic"
+	"time"
+
+	"go.einride.tech/can"
+)
+
+var (
+	errBadFrame = errors.New("damaged CAN frame")
+	errBusFull  = errors.New("the CAN bus takes no frames")
+)
+
+// canPort is one open connection to a CAN bus.
+type canPort interface {
+	receive() (can.Frame, error)
+	send(can.Frame) error
+}
+
+// CAN shares one CAN link between its listeners and senders.
+type CAN struct {
+	*Link
+	// ExpectTraffic makes SilenceLimit apply.
+	ExpectTraffic bool
+
+	listeners []func(can.Frame)
+	outbox    chan can.Frame
+}
+
+// NewCAN returns the bus on a link of a CAN kind.
+func NewCAN(l *Link) *CAN { return &CAN{Link: l, outbox: make(chan can.Frame, 64)} }
+
+// Listen registers a function for every valid data frame. It must not block, and must be registered
+// before Run.
+func (c *CAN) Listen(listener func(can.Frame)) { c.listeners = append(c.listeners, listener) }
+
+// Send queues a frame and never blocks. It reports false when the frame is dropped: it is invalid,
+// the link is down, or the queue is full.
+func (c *CAN) Send(f can.Frame) bool {
+	if f.Validate() != nil || !c.up.Load() {
+		return false
+	}
+	select {
+	case c.outbox <- f:
+		return true
+	default:
+		return false
+	}
+}
+
+// Run keeps the bus open until ctx ends.
+func (c *CAN) Run(ctx context.Context) { c.keep(ctx, c.serve) }
+
+func (c *CAN) serve(conn io.ReadWriteCloser) error {
+	port, err := c.open(conn)
+	if err != nil {
+		return err
+	}
+	// Frames left from before the link was open would carry old limits.
+	for len(c.outbox) > 0 {
+		<-c.outbox
+	}
+	done, sendErr := make(chan struct{}), make(chan error, 1)
+	go func() {
+		sendErr <- c.transmit(port, done)
+		_ = conn.Close()
+	}()
+	err = c.deliver(port, conn)
+	close(done)
+	_ = conn.Close()
+	return cmp.Or(<-sendErr, err)
+}
+
+func (c *CAN) open(conn io.ReadWriteCloser) (canPort, error) {
+	if socket, ok := conn.(net.Conn); ok && c.Address.Kind == SocketCAN {
+		return openSocket(socket), nil
+	}
+	return openSLCAN(conn, c.Address.Bitrate)
+}
+
+func (c *CAN) deliver(port canPort, conn io.Closer) error {
+	var silent atomic.Bool
+	watchdog := time.AfterFunc(SilenceLimit, func() {
+		if c.ExpectTraffic {
+			silent.Store(true)
+			_ = conn.Close()
+		}
+	})
+	defer watchdog.Stop()
+	for {
+		f, err := port.receive()
+		switch {
+		case silent.Load():
+			return ErrSilent
+		case errors.Is(err, errBadFrame):
+			c.BadFrames.Add(1)
+		case err != nil:
+			return err
+		default:
+			watchdog.Reset(SilenceLimit)
+			c.Frames.Add(1)
+			for _, listener := range c.listeners {
+				listener(f)
+			}
+		}
+	}
+}
+
+func (c *CAN) transmit(port canPort, done <-chan struct{}) error {
+	for {
+		select {
+		case <-done:
+			return nil
+		case f := <-c.outbox:
+			c.Requests.Add(1)
+			if err := port.send(f); errors.Is(err, errBusFull) {
+				c.Timeouts.Add(1)
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+}

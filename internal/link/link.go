@@ -1,0 +1,122 @@
+package link
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"net"
+	"time"
+
+	"go.bug.st/serial"
+	"go.einride.tech/can/pkg/socketcan"
+
+	"github.com/packbridge/packbridge/battery"
+)
+
+const (
+	firstRetry  = 250 * time.Millisecond
+	lastRetry   = 5 * time.Second
+	dialTimeout = 5 * time.Second
+	// A link that stayed open this long has recovered, and its back-off starts afresh.
+	settled = 10 * time.Second
+)
+
+// SilenceLimit is how long a link with packs on it may carry nothing before it is opened afresh.
+// A stalled gateway or a restarted adapter gives no other sign.
+const SilenceLimit = 30 * time.Second
+
+// ErrSilent ends a connection that has reached SilenceLimit.
+var ErrSilent = errors.New("nothing was received for 30 s: check wiring, speed and addresses")
+
+// Link is one port or connection that is reopened whenever it fails.
+type Link struct {
+	Health
+	Address Address
+	Log     *slog.Logger
+	// Dial opens the link; what it returns must bear being closed twice. Tests on simulated time replace it.
+	Dial func(context.Context) (io.ReadWriteCloser, error)
+}
+
+// New returns a link that is not yet open.
+func New(a Address, log *slog.Logger) *Link {
+	return &Link{Address: a, Log: log.With("link", a.String()), Dial: a.dial}
+}
+
+// State returns the link's health now.
+func (l *Link) State() battery.LinkState { return l.state(l.Address) }
+
+// keep opens the link and serves it, again and again, until ctx ends.
+func (l *Link) keep(ctx context.Context, serve func(io.ReadWriteCloser) error) {
+	for retry := firstRetry; ; retry = min(2*retry, lastRetry) {
+		began := time.Now()
+		err := l.once(ctx, serve)
+		if ctx.Err() != nil {
+			return
+		}
+		if errors.Is(err, io.EOF) {
+			err = errors.New("the other end closed the connection")
+		}
+		l.failure.Store(new(err.Error()))
+		l.Log.Warn("link is down, and will be retried", "error", err)
+		if time.Since(began) > settled {
+			retry = firstRetry
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(retry):
+		}
+		l.reconnects.Add(1)
+	}
+}
+
+func (l *Link) once(ctx context.Context, serve func(io.ReadWriteCloser) error) error {
+	conn, err := l.Dial(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	// Closing is the only way to end a blocked read.
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	l.Log.Info("link is open")
+	l.up.Store(true)
+	defer l.up.Store(false)
+	return serve(conn)
+}
+
+func (a Address) dial(ctx context.Context) (io.ReadWriteCloser, error) {
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	switch a.Kind {
+	case TCP, SLCANTCP:
+		return new(net.Dialer).DialContext(ctx, "tcp", a.Target)
+	case SocketCAN:
+		conn, err := socketcan.DialContext(ctx, "can", a.Target)
+		if err != nil {
+			return nil, fmt.Errorf("%w: check `ip link show %s`", err, a.Target)
+		}
+		return conn, nil
+	default:
+		return openSerial(a)
+	}
+}
+
+func openSerial(a Address) (io.ReadWriteCloser, error) {
+	port, err := serial.Open(a.Target, &serial.Mode{BaudRate: a.Baud})
+	var portErr *serial.PortError
+	switch {
+	case err == nil:
+		return port, nil
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("%s does not exist: plug the adapter in, or look in /dev/serial/by-id", a.Target)
+	case errors.As(err, &portErr) && portErr.Code() == serial.PermissionDenied:
+		return nil, fmt.Errorf("no permission to open %s: add this user to the dialout group", a.Target)
+	case errors.As(err, &portErr) && portErr.Code() == serial.PortBusy:
+		return nil, fmt.Errorf("%s is in use: stop the other program that has it open", a.Target)
+	default:
+		return nil, fmt.Errorf("open %s: %w", a.Target, err)
+	}
+}

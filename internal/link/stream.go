@@ -1,0 +1,77 @@
+package link
+
+import (
+	"context"
+	"io"
+	"time"
+)
+
+// writeTimeout is far longer than any frame takes. Serial ports have no write deadline of their own.
+const writeTimeout = 5 * time.Second
+
+// Stream is an open serial port or TCP gateway.
+type Stream struct {
+	conn   io.ReadWriteCloser
+	chunks chan []byte
+	err    error // set before chunks is closed
+}
+
+// KeepStream calls serve each time that the link opens, until ctx ends. An error from serve closes
+// the link and opens it again.
+func (l *Link) KeepStream(ctx context.Context, serve func(*Stream) error) {
+	l.keep(ctx, func(conn io.ReadWriteCloser) error {
+		s := &Stream{conn: conn, chunks: make(chan []byte, 16)}
+		done := make(chan struct{})
+		defer close(done)
+		go s.pump(done)
+		return serve(s)
+	})
+}
+
+func (s *Stream) pump(done <-chan struct{}) {
+	defer close(s.chunks)
+	buffer := make([]byte, 1024)
+	for {
+		n, err := s.conn.Read(buffer)
+		if n > 0 {
+			select {
+			case s.chunks <- append([]byte(nil), buffer[:n]...):
+			case <-done:
+				return
+			}
+		}
+		if err != nil {
+			s.err = err
+			return
+		}
+	}
+}
+
+// Read returns the next bytes that arrive, or none when the deadline has come.
+func (s *Stream) Read(deadline time.Time) ([]byte, error) {
+	wait := time.Until(deadline)
+	if wait <= 0 {
+		return nil, nil
+	}
+	timer := time.NewTimer(wait)
+	defer timer.Stop()
+	select {
+	case chunk, open := <-s.chunks:
+		if !open {
+			return nil, s.err
+		}
+		return chunk, nil
+	case <-timer.C:
+		return nil, nil
+	}
+}
+
+// Write sends bytes.
+func (s *Stream) Write(data []byte) error { return write(s.conn, data) }
+
+// write closes a connection that takes nothing, which gets it reopened.
+func write(conn io.WriteCloser, data []byte) error {
+	defer time.AfterFunc(writeTimeout, func() { _ = conn.Close() }).Stop()
+	_, err := conn.Write(data)
+	return err
+}
