@@ -1,0 +1,56 @@
+// Package sim simulates cells, boards and an inverter. It has no I/O and no clock, and shares no
+// threshold or curve with the control that it is there to test.
+package sim
+
+import (
+	"math"
+	"sort"
+)
+
+// lfpCurve is the resting voltage against SOC, rounded from A. Kawakita de Souza's C/30 measurements
+// at 25 °C (doi 10.17632/p8kf893yv3.1, CC BY 4.0). It runs midway between the two branches. From 98 %
+// it follows the discharge branch, which starts from a true full charge; the end points are extrapolated.
+var lfpCurve = []struct{ soc, volts float64 }{
+	{-0.01, 1.8}, {0, 2.3}, {0.01, 2.634}, {0.02, 2.854}, {0.03, 2.952}, {0.04, 3.018}, {0.05, 3.07},
+	{0.07, 3.15}, {0.1, 3.201}, {0.15, 3.215}, {0.2, 3.241}, {0.25, 3.261}, {0.3, 3.277}, {0.35, 3.288},
+	{0.4, 3.294}, {0.5, 3.298}, {0.6, 3.302}, {0.65, 3.307}, {0.7, 3.318}, {0.75, 3.332}, {0.8, 3.336},
+	{0.9, 3.34}, {0.95, 3.346}, {0.97, 3.353}, {0.98, 3.362}, {0.99, 3.392}, {0.995, 3.438},
+	{0.9975, 3.48}, {1, 3.56}, {1.01, 4.0},
+}
+
+const (
+	hysteresisV = 0.012
+	// hysteresisRate is how often the hysteresis could change sides in one full discharge.
+	hysteresisRate = 15
+	polarisationS  = 50
+	// Resistances of a 100 Ah cell at 25 °C.
+	instantOhm, polarisationOhm = 0.0006, 0.0004
+)
+
+// Cell is one LFP cell: a resting voltage with hysteresis, a resistance, and one slow RC pair.
+type Cell struct {
+	SOC        float64
+	CapacityAh float64
+	// ResistanceFactor scales the resistance that is usual for the capacity.
+	ResistanceFactor float64
+
+	polarisedV, hysteresis float64
+}
+
+func (c *Cell) sourceV() float64 {
+	i := sort.Search(len(lfpCurve)-2, func(i int) bool { return lfpCurve[i+1].soc >= c.SOC })
+	a, b := lfpCurve[i], lfpCurve[i+1]
+	return a.volts + (b.volts-a.volts)*(c.SOC-a.soc)/(b.soc-a.soc) + c.hysteresis*hysteresisV + c.polarisedV
+}
+
+// scale turns a 100 Ah cell's resistance into this one's.
+func (c *Cell) scale(coldFactor float64) float64 {
+	return c.ResistanceFactor * coldFactor * 100 / c.CapacityAh
+}
+
+func (c *Cell) pass(currentA, coldFactor, seconds float64) {
+	moved := currentA * seconds / 3600 / c.CapacityAh
+	c.SOC += moved
+	c.hysteresis += (math.Copysign(1, moved) - c.hysteresis) * min(1, math.Abs(moved)*hysteresisRate)
+	c.polarisedV += (currentA*polarisationOhm*c.scale(coldFactor) - c.polarisedV) * seconds / (polarisationS + seconds)
+}
