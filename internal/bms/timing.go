@@ -1,0 +1,37 @@
+package bms
+
+import "time"
+
+// Timing paces the requests to one pack.
+type Timing struct {
+	// Gap is the silence before each request. Boards lock up when polled fast.
+	Gap time.Duration
+	// ReplyTimeout is how long a whole reply may take.
+	ReplyTimeout time.Duration
+}
+
+// DefaultTiming suits a line of the given speed.
+func DefaultTiming(baud int) Timing {
+	const longestExchangeChars = 380 // Seplos parameters
+	return Timing{
+		Gap:          200 * time.Millisecond,
+		ReplyTimeout: max(1500*time.Millisecond, time.Second+wireTime(longestExchangeChars, baud)),
+	}
+}
+
+// PollTime estimates how long one reading of so many requests takes.
+func (t Timing) PollTime(requests, baud int) time.Duration {
+	const meanExchangeChars = 165
+	return time.Duration(requests) * (t.Gap + wireTime(meanExchangeChars, baud))
+}
+
+// StaleAfter is the age at which a reading is given up, on a bus that takes sweep to read every pack.
+// It lets a pack miss a turn while others time out.
+func (t Timing) StaleAfter(sweep time.Duration) time.Duration {
+	return max(10*time.Second, sweep*5/2+2*(t.ReplyTimeout+t.Gap)).Round(time.Second)
+}
+
+func wireTime(chars, baud int) time.Duration {
+	const bitsPerChar = 10
+	return time.Duration(chars*bitsPerChar) * time.Second / time.Duration(baud)
+}
