@@ -34,12 +34,12 @@ const (
 	ReasonCapacityUnknown     Reason = "capacity_unknown"
 	ReasonCellTemperatureLow  Reason = "cell_temperature_low"
 	ReasonCellTemperatureHigh Reason = "cell_temperature_high"
-	ReasonTemperatureUnknown  Reason = "temperature_unknown"
 	ReasonCellVoltageHigh     Reason = "cell_voltage_high"
 	ReasonCellVoltageLow      Reason = "cell_voltage_low"
 	ReasonEmpty               Reason = "empty"
 	ReasonProtection          Reason = "protection"
 	ReasonSwitchOpen          Reason = "switch_open"
+	ReasonChargeLimiter       Reason = "charge_limiter"
 	ReasonHeater              Reason = "heater"
 	ReasonPackSilent          Reason = "pack_silent"
 )
@@ -48,6 +48,7 @@ const (
 const (
 	ReasonStarting       Reason = "starting"
 	ReasonNoLivePack     Reason = "no_live_pack"
+	ReasonControlStopped Reason = "control_stopped"
 	ReasonBankTotal      Reason = "bank_total"
 	ReasonSharing        Reason = "current_sharing"
 	ReasonSharingUnknown Reason = "sharing_unknown"

@@ -1,0 +1,157 @@
+package bank
+
+import "github.com/packbridge/packbridge/battery"
+
+const (
+	// topRoomV per cell lets a charger that regulates 0.3 V low on 16 cells finish the charge.
+	topRoomV = 0.02
+	// A cell held ahead of the others means "full" only once the current is down to heldC.
+	heldC = 0.05
+	// A new charge begins once the cells have been at the rebulk voltage for rebulkS, or rebulkPct has been drawn.
+	rebulkS, rebulkPct = 60, 15
+	// The boards' error at the last full charge is made good over this much discharge.
+	fadePct = 40
+	// storageSOCPct is the highest SOC in storage mode, for inverters that ignore the voltage.
+	storageSOCPct, capResumePct = 60, 2
+)
+
+// cycle is where the bank stands in its charge.
+type cycle struct {
+	stage battery.Stage
+	// Time spent at the top in this charge, with every pack finished, and at the rebulk voltage.
+	topS, finishedS, lowS float64
+	// sinceFullS counts from the start until wasFull is set.
+	sinceFullS float64
+	wasFull    bool
+	// drawnPct is the net discharge since the last full charge, when the packs counted shortPct too little.
+	drawnPct, shortPct float64
+	fullDue, capped    bool
+}
+
+func (b *Bank) advanceCycle(state *battery.BankState) {
+	c, s := &b.cycle, &b.settings
+	view := b.viewCycle()
+	c.sinceFullS += b.stepS
+	c.drawnPct = max(c.drawnPct-100*view.rateC*b.stepS/3600, 0)
+	c.fullDue = !s.Storage && (c.sinceFullS >= s.FullChargeEvery.Seconds() || (view.fullAsked && c.stage != battery.Float))
+	c.lowS = timeWhile(view.low, c.lowS, b.stepS)
+	c.finishedS = timeWhile(view.atTop && view.finished && c.stage == battery.Absorption, c.finishedS, b.stepS)
+	switch c.stage {
+	case battery.Bulk:
+		if view.atTop {
+			c.stage, c.topS = battery.Absorption, 0
+		}
+	case battery.Absorption:
+		if view.atTop {
+			c.topS += b.stepS
+		}
+		if (c.finishedS > 0 && c.finishedS >= s.AbsorptionMin.Seconds()) || c.topS >= s.AbsorptionMax.Seconds() {
+			*c = cycle{stage: battery.Float, wasFull: true, shortPct: 100 - state.SOCPct.Or(100)}
+		} else if c.lowS >= rebulkS {
+			c.stage = battery.Bulk
+		}
+	case battery.Float:
+		if c.lowS >= rebulkS || c.drawnPct >= rebulkPct || c.fullDue {
+			c.stage = battery.Bulk
+		}
+	}
+	b.applySOCCap(state.SOCPct)
+}
+
+func (b *Bank) applySOCCap(socPct battery.Optional[float64]) {
+	capPct := b.settings.MaxSOCPct
+	if b.settings.Storage {
+		capPct = capPct.Else(battery.Known[float64](storageSOCPct))
+	}
+	c, limit, soc := &b.cycle, capPct.Or(100), socPct.Or(0)
+	c.capped = limit < 100 && !c.fullDue && !b.needsCharge() && (soc >= limit || (c.capped && soc > limit-capResumePct))
+}
+
+// cycleView is what the live packs say about the charge.
+type cycleView struct {
+	atTop, finished, low, fullAsked bool
+	rateC                           float64
+}
+
+func (b *Bank) viewCycle() cycleView {
+	v := cycleView{finished: true}
+	var meanV, restingV, rateC average
+	allFull, held := true, false
+	for _, p := range b.live {
+		r := p.sample.Reading
+		allFull = allFull && r.Full && p.ways[battery.Charge].open
+		v.fullAsked = v.fullAsked || r.FullChargeRequested
+		rateC.add(battery.Known(r.CurrentA/p.scaleAh()), p.scaleAh())
+		restingV.add(battery.Known(p.meanCellV()-p.dropV()-p.window.RebulkV), 1)
+		if p.ways[battery.Charge].open || p.idle.flagged {
+			continue
+		}
+		meanV.add(battery.Known(p.meanCellV()), 1)
+		held = held || float64(r.CellMaxMV)/1000 >= p.window.HoldV-topRoomV
+		v.finished = v.finished && p.finished(b.settings.TailC)
+	}
+	v.rateC, v.low = rateC.value().Or(0), restingV.value().Or(0) <= 0
+	targetV := b.lowestTarget(func(p *pack) float64 { return p.window.AbsorptionV })
+	v.atTop = allFull || meanV.value().Or(0) >= targetV-topRoomV || (held && v.rateC <= heldC)
+	return v
+}
+
+// finished reports whether a pack at the top takes no more and is balanced.
+func (p *pack) finished(tailC float64) bool {
+	r := p.sample.Reading
+	return r.CurrentA <= tailC*p.scaleAh() && float64(r.CellMaxMV-r.CellMinMV)/1000 <= p.window.BalancedSpreadV
+}
+
+// needsCharge reports whether a pack is empty, or asks for charge itself.
+func (b *Bank) needsCharge() bool {
+	for _, p := range b.live {
+		if p.empty.latched || p.sample.ChargeRequested ||
+			max(p.alarms.Level(battery.CellUndervoltage), p.alarms.Level(battery.PackUndervoltage)) >= battery.Protection {
+			return true
+		}
+	}
+	return false
+}
+
+// servedSOCPct turns the packs' figure into the inverter's. Some inverters stop charging at 100 %, and
+// some stop discharging only at 0 %, so both are kept for when they are true.
+func (b *Bank) servedSOCPct(packsPct battery.Optional[float64]) battery.Optional[float64] {
+	c := &b.cycle
+	if b.stoppedEmpty() {
+		return battery.Known(0.0)
+	}
+	const stillFullPct = 0.5
+	if c.stage == battery.Float && c.drawnPct < stillFullPct {
+		return battery.Known(100.0)
+	}
+	pct, known := packsPct.Get()
+	if !known {
+		return packsPct
+	}
+	if c.stage == battery.Float {
+		return battery.Known(clamp(pct+c.correctionPct(), 1, 100-stillFullPct))
+	}
+	return battery.Known(clamp(pct+c.correctionPct(), 1, 99))
+}
+
+func (c *cycle) correctionPct() float64 { return c.shortPct * max(1-c.drawnPct/fadePct, 0) }
+
+// stoppedEmpty reports whether it is empty cells that stop the discharge.
+func (b *Bank) stoppedEmpty() bool {
+	anyEmpty := false
+	for _, p := range b.live {
+		if p.empty.latched && !p.ways[battery.Discharge].open {
+			return true
+		}
+		anyEmpty = anyEmpty || p.empty.latched
+	}
+	return anyEmpty && len(b.flows[battery.Discharge].members) == 0
+}
+
+// timeWhile adds a step to a timer while a condition holds, and clears it when not.
+func timeWhile(holds bool, timerS, stepS float64) float64 {
+	if holds {
+		return timerS + stepS
+	}
+	return 0
+}
