@@ -1,0 +1,101 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+)
+
+const (
+	mostDip        = 15
+	mostStandardID = 0x7FF
+	// mostCANAddress is the range of MGM's parameter P45.
+	mostCANAddress = 65500
+)
+
+type address struct {
+	number int
+	place  value
+}
+
+// readAddresses returns an entry's addresses, and whether its packs take them into their names.
+func readAddresses(s *section, src *Source, known bool) (all []address, numbered bool) {
+	one, several := s.get("address"), s.get("addresses")
+	check := func(n int) string { return wrongAddress(src, n) }
+	switch {
+	case !known:
+	case one.given() && several.given():
+		one.fail("is given beside `addresses`: keep one of the two")
+	case one.given():
+		if n, ok := parsed(one, func(text string) (int, string) { return parseAddress(text, check) }).Get(); ok {
+			all = []address{{n, one}}
+		}
+	case several.given():
+		items := several.oneOrMore()
+		if len(items) == 0 {
+			several.fail("is empty: write 1-4, or 3, or [1, 2, 5]")
+		}
+		for _, item := range items {
+			all = append(all, readRanges(item, check)...)
+		}
+		return all, true
+	case src.Driver.OnCAN():
+		all = []address{{src.Driver.Address, one}}
+	default:
+		several.required("1-4")
+	}
+	return all, false
+}
+
+func wrongAddress(src *Source, n int) string {
+	most, why := mostDip, "four dip switches give"
+	if src.Driver.OnCAN() && src.Options.ExtendedIDs {
+		most, why = mostCANAddress, "the board allows"
+	} else if src.Driver.OnCAN() {
+		most, why = mostStandardID+1-src.Driver.IDSpan, "standard CAN ids allow"
+	}
+	if n < 0 || n > most {
+		return fmt.Sprintf("is out of range: %s 0 to %d", why, most)
+	}
+	return ""
+}
+
+func parseAddress(text string, check func(int) string) (int, string) {
+	n, wrong := parseWhole(text)
+	switch {
+	case wrong == "":
+		return n, check(n)
+	case maybeOctal.MatchString(text):
+		return 0, wrong
+	default:
+		return 0, "is not an address: write a whole number; `addresses` also takes 1-4 or \"1-3, 7\""
+	}
+}
+
+// readRanges reads text such as "1-3, 7".
+func readRanges(v value, check func(int) string) (all []address) {
+	text, given := v.text().Get()
+	if !given {
+		return nil
+	}
+	for part := range strings.SplitSeq(strings.ReplaceAll(text, "–", "-"), ",") {
+		from, to, isRange := strings.Cut(part, "-")
+		if !isRange || strings.TrimSpace(from) == "" {
+			from, to = part, part
+		}
+		var ends [2]int
+		for i, end := range []string{strings.TrimSpace(from), strings.TrimSpace(to)} {
+			var wrong string
+			if ends[i], wrong = parseAddress(end, check); wrong != "" {
+				v.fail("%s %s", shown(end), wrong)
+				return nil
+			}
+		}
+		if ends[0] > ends[1] {
+			v.fail("%s runs backwards: write %d-%d", strings.TrimSpace(part), ends[1], ends[0])
+		}
+		for n := ends[0]; n <= ends[1] && len(all) < mostItems; n++ {
+			all = append(all, address{n, v})
+		}
+	}
+	return all
+}

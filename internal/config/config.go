@@ -1,0 +1,154 @@
+// Package config turns the YAML file into checked settings. It reports every mistake at once.
+package config
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/packbridge/packbridge/internal/bank"
+	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/link"
+	"github.com/packbridge/packbridge/register"
+)
+
+// The default addresses are loopback, so that nothing is exposed until the installer says so.
+const (
+	DefaultHTTPListen   = "127.0.0.1:9502"
+	DefaultModbusListen = "127.0.0.1:1502"
+)
+
+const mostBytes = 1_000_000
+
+// Config is a whole site.
+type Config struct {
+	DataDir string
+	HTTP    HTTP
+	Modbus  Modbus
+	Banks   []Bank
+}
+
+// HTTP is the server for metrics and the API.
+type HTTP struct {
+	Listen string
+}
+
+// Modbus is the SunSpec server.
+type Modbus struct {
+	Listen        string
+	ExtraModels   []int
+	InvertCurrent bool
+}
+
+// Bank is one bank: how it is controlled, read and served.
+type Bank struct {
+	bank.Settings
+	UnitID    uint8
+	Registers *register.Map
+	// Sources has an entry for each of Packs.
+	Sources []Source
+}
+
+// Source says how one pack is read.
+type Source struct {
+	Link    link.Address
+	Driver  drivers.Driver
+	Options bms.Options
+	Timing  bms.Timing
+}
+
+// Load reads and checks a file. Its error is an *Error.
+func Load(path string) (*Config, error) {
+	data, err := readSome(path)
+	if err != nil {
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			err = pathErr.Err
+		}
+		return nil, &Error{path, []Problem{{Text: "cannot be read: " + err.Error()}}}
+	}
+	return Parse(path, data)
+}
+
+func readSome(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return io.ReadAll(io.LimitReader(f, mostBytes+1))
+}
+
+// Parse checks the content of a file. Its error is an *Error.
+func Parse(file string, data []byte) (*Config, error) {
+	problems := &Error{File: file}
+	if len(data) > mostBytes {
+		problems.add(0, "", "the file is over 1 MB, which no configuration needs: check that it is the right file")
+		return nil, problems
+	}
+	var c *Config
+	if root := parseDocument(data, problems); root != nil {
+		c = readSite(value{root, root.Line, "", problems}.section())
+	}
+	if err := problems.result(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// site is what checks across banks need while the file is read.
+type site struct {
+	*Config
+	links     []usedLink
+	bankNames map[string]value
+	unitIDs   map[uint8]value
+}
+
+func readSite(s *section) *Config {
+	defer s.close()
+	c := &Config{DataDir: s.get("data_dir").text().Or("packbridge-data")}
+	c.HTTP = readHTTP(s.get("http").section())
+	c.Modbus = readModbus(s.get("modbus").section(), c.HTTP.Listen)
+	st := &site{Config: c, bankNames: map[string]value{}, unitIDs: map[uint8]value{}}
+	for i, item := range nonEmpty(s.get("banks"), "bank") {
+		if i == mostUnitID {
+			item.fail("is one bank too many: Modbus has %d unit ids", mostUnitID)
+			break
+		}
+		c.Banks = append(c.Banks, st.readBank(item.section(), i))
+	}
+	st.fitToLinks()
+	return c
+}
+
+func nonEmpty(v value, what string) []value {
+	before := len(v.problems.Problems)
+	items := v.list()
+	if len(items) == 0 && len(v.problems.Problems) == before {
+		v.fail("is missing or empty: list at least one %s under it", what)
+	}
+	return items
+}
+
+func readHTTP(s *section) HTTP {
+	defer s.close()
+	return HTTP{Listen: s.get("listen").listen().Or(DefaultHTTPListen)}
+}
+
+func readModbus(s *section, httpListen string) Modbus {
+	defer s.close()
+	listen := s.get("listen")
+	m := Modbus{Listen: listen.listen().Or(DefaultModbusListen), InvertCurrent: s.get("invert_current").flag().Or(false)}
+	if m.Listen == httpListen && !strings.HasSuffix(m.Listen, ":0") {
+		listen.fail("%s is also http.listen: give each its own port", m.Listen)
+	}
+	for _, item := range s.get("extra_models").oneOrMore() {
+		if name, ok := item.choice("804", "805", "713").Get(); ok {
+			id, _ := parseWhole(name)
+			m.ExtraModels = append(m.ExtraModels, id)
+		}
+	}
+	return m
+}

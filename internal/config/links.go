@@ -1,0 +1,122 @@
+package config
+
+import (
+	"path/filepath"
+	"time"
+
+	"github.com/packbridge/packbridge/internal/link"
+)
+
+// canStaleAfter is five of a stack's broadcasts.
+const canStaleAfter = 5 * time.Second
+
+// usedLink is one link, with what has been put on it so far.
+type usedLink struct {
+	link.Address
+	// device is the target without symbolic links, so that two names for one port are found out.
+	device  string
+	place   value
+	sources []claimedSource
+}
+
+type claimedSource struct {
+	Source
+	place value
+}
+
+func (st *site) readLink(v value) (link.Address, bool) {
+	text, given := v.text().Get()
+	if !given {
+		return link.Address{}, false
+	}
+	a, err := link.Parse(text)
+	if err != nil {
+		v.fail("%v", err)
+		return link.Address{}, false
+	}
+	device := a.Target
+	if resolved, err := filepath.EvalSymlinks(a.Target); err == nil && filepath.IsAbs(a.Target) {
+		device = resolved
+	}
+	for _, used := range st.links {
+		if used.Address == a {
+			return a, true
+		}
+		if used.device == device {
+			v.fail("is the link of line %d, but with another name, kind, baud or bitrate: write it the same way in both", used.place.line)
+			return a, false
+		}
+	}
+	st.links = append(st.links, usedLink{Address: a, device: device, place: v})
+	return a, true
+}
+
+func (st *site) link(a link.Address) *usedLink {
+	for i := range st.links {
+		if st.links[i].Address == a {
+			return &st.links[i]
+		}
+	}
+	return nil
+}
+
+// claimAddress puts a pack on its link, unless it would answer for another.
+func (st *site) claimAddress(src Source, place value) bool {
+	used, n := st.link(src.Link), src.Options.Address
+	for _, other := range used.sources {
+		switch {
+		case !src.Link.IsCAN() && other.Options.Address == n:
+			place.fail("address %d is a duplicate of that on line %d, on the same link: give each pack its own", n, other.place.line)
+			return false
+		case src.Link.IsCAN() && src.ids().overlaps(other.ids()):
+			place.fail("address 0x%X overlaps the ids of the stack at 0x%X on line %d: each takes %d, so set them 16 or more apart",
+				n, other.Options.Address, other.place.line, src.Driver.IDSpan)
+			return false
+		}
+	}
+	used.sources = append(used.sources, claimedSource{src, place})
+	return true
+}
+
+// idRange is a run of CAN ids.
+type idRange struct {
+	extended    bool
+	first, last int
+}
+
+func (r idRange) overlaps(o idRange) bool {
+	return r.extended == o.extended && r.first <= o.last && o.first <= r.last
+}
+
+func (s Source) ids() idRange {
+	first := s.Options.Address
+	if s.Options.ExtendedIDs {
+		first += s.Driver.ExtendedBase
+	}
+	return idRange{s.Options.ExtendedIDs, first, first + s.Driver.IDSpan - 1}
+}
+
+// fitToLinks fills in what depends on everything that shares a link.
+func (st *site) fitToLinks() {
+	for _, b := range st.Banks {
+		for i := range b.Sources {
+			src, p := &b.Sources[i], &b.Packs[i]
+			sharers := st.link(src.Link).sources
+			src.Options.OwnsCharger = src.Link.IsCAN() && len(sharers) == 1
+			if p.StaleAfter == 0 {
+				p.StaleAfter = src.staleAfter(sharers)
+			}
+		}
+	}
+}
+
+func (s Source) staleAfter(sharers []claimedSource) time.Duration {
+	if s.Link.IsCAN() {
+		return canStaleAfter
+	}
+	var sweep time.Duration
+	for _, other := range sharers {
+		sweep += other.Timing.PollTime(other.Driver.Requests, s.Link.Baud)
+	}
+	return s.Timing.StaleAfter(sweep)
+}
