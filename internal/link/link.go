@@ -38,6 +38,8 @@ type Link struct {
 	Log     *slog.Logger
 	// Dial opens the link; what it returns must bear being closed twice. Tests on simulated time replace it.
 	Dial func(context.Context) (io.ReadWriteCloser, error)
+	// OnDown is called each time that the link fails. The functions must not block.
+	OnDown []func()
 }
 
 // New returns a link that is not yet open.
@@ -61,6 +63,9 @@ func (l *Link) keep(ctx context.Context, serve func(io.ReadWriteCloser) error) {
 		}
 		l.failure.Store(new(err.Error()))
 		l.Log.Warn("link is down, and will be retried", "error", err)
+		for _, tell := range l.OnDown {
+			tell()
+		}
 		if time.Since(began) > settled {
 			retry = firstRetry
 		}

@@ -1,0 +1,104 @@
+// Package bridge is the running service. It opens the links, feeds their readings to the banks, and
+// hands each state to the outputs.
+package bridge
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/config"
+	"github.com/packbridge/packbridge/internal/logging"
+)
+
+// stopWait bounds the wait for a link whose driver in the kernel does not let go.
+const stopWait = 3 * time.Second
+
+// Service is one site, from Start until Stop.
+type Service struct {
+	log *slog.Logger
+	// failures is the log for what can go wrong again and again.
+	failures *slog.Logger
+	loops    []*loop
+	links    links
+	servers  servers
+
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// Start reads a configuration file and runs the site that it describes. It fails for a wrong file or a
+// port that cannot be had. A missing device is no failure: its link is retried. The log must not block.
+func Start(configFile string, log *slog.Logger) (*Service, error) {
+	c, err := config.Load(configFile)
+	if err != nil {
+		return nil, err
+	}
+	s := &Service{log: log, failures: logging.LimitRepeats(log)}
+	for i := range c.Banks {
+		l := newLoop(&c.Banks[i], log)
+		s.loops = append(s.loops, l)
+		s.links.addSources(l, s.failures)
+	}
+	if err := s.listen(c); err != nil {
+		s.servers.close()
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	s.cancel = cancel
+	for _, l := range s.loops {
+		s.workers.Go(func() { l.run(ctx) })
+	}
+	for _, l := range s.links {
+		s.workers.Go(func() { l.run(ctx) })
+	}
+	log.Info("serving", "http", s.HTTPAddr(), "modbus", s.ModbusAddr())
+	return s, nil
+}
+
+// Stop closes the servers and the links.
+func (s *Service) Stop() {
+	s.servers.close()
+	s.cancel()
+	stopped := make(chan struct{})
+	go func() {
+		s.workers.Wait()
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+		s.log.Info("stopped")
+	case <-time.After(stopWait):
+		s.log.Warn("stopped without waiting for a link that is stuck")
+	}
+}
+
+// State returns the site as it is now. What it points to must not be changed.
+func (s *Service) State() battery.State {
+	state := battery.State{Time: time.Now().UTC()}
+	for _, l := range s.loops {
+		state.Banks = append(state.Banks, l.state())
+	}
+	for _, l := range s.links {
+		state.Links = append(state.Links, l.State())
+	}
+	return state
+}
+
+// Healthy reports whether every bank's control loop is running.
+func (s *Service) Healthy() bool {
+	for _, l := range s.loops {
+		if l.stalled() {
+			return false
+		}
+	}
+	return true
+}
+
+// HTTPAddr returns the address of the HTTP server.
+func (s *Service) HTTPAddr() string { return s.servers.httpAddr }
+
+// ModbusAddr returns the address of the Modbus server.
+func (s *Service) ModbusAddr() string { return s.servers.modbus.Addr() }

@@ -1,0 +1,77 @@
+package bridge
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/link"
+)
+
+// sharedLink is one link and everything on it.
+type sharedLink struct {
+	*link.Link
+	// can is set on a CAN link, and targets on an RS485 one.
+	can     *link.CAN
+	targets []bms.Target
+}
+
+func (l *sharedLink) run(ctx context.Context) {
+	if l.can != nil {
+		l.can.Run(ctx)
+	} else {
+		bms.Poll(ctx, l.Link, l.targets)
+	}
+}
+
+type links []*sharedLink
+
+// at returns the link with an address, which it adds if it is new.
+func (ls *links) at(a link.Address, log *slog.Logger) *sharedLink {
+	for _, l := range *ls {
+		if l.Address == a {
+			return l
+		}
+	}
+	l := &sharedLink{Link: link.New(a, log)}
+	if a.IsCAN() {
+		l.can = link.NewCAN(l.Link)
+	}
+	*ls = append(*ls, l)
+	return l
+}
+
+// addSources connects each pack of a bank to its link.
+func (ls *links) addSources(bank *loop, log *slog.Logger) {
+	for i, src := range bank.config.Sources {
+		l, name := ls.at(src.Link, log), bank.config.Packs[i].Name
+		// A bank does not wait at start for packs whose link cannot be opened.
+		miss := func() { bank.deliver(i, nil) }
+		l.OnDown = append(l.OnDown, miss)
+		if l.can == nil {
+			l.targets = append(l.targets, bms.Target{
+				Name: name, Timing: src.Timing,
+				NewDriver: func() bms.Polled { return src.Driver.NewPolled(src.Options) },
+				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
+				OnMiss:    miss,
+			})
+			continue
+		}
+		driver := src.Driver.NewListener(src.Options)
+		l.can.ExpectTraffic = true
+		l.can.Listen(func(f can.Frame) {
+			reading, err := driver.Hear(f, time.Now())
+			if err != nil {
+				l.BadFrames.Add(1)
+				l.Log.Warn("frame cannot be read", "pack", name, "error", err)
+			}
+			if reading != nil {
+				bank.deliver(i, reading)
+			}
+		})
+	}
+}

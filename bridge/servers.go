@@ -1,0 +1,68 @@
+package bridge
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"syscall"
+	"time"
+
+	"github.com/packbridge/packbridge/internal/config"
+	"github.com/packbridge/packbridge/internal/monitor"
+	"github.com/packbridge/packbridge/inverter/modbustcp"
+)
+
+type servers struct {
+	modbus   *modbustcp.Server
+	http     *http.Server
+	httpAddr string
+}
+
+func (s *Service) listen(c *config.Config) error {
+	m := monitor.New(s)
+	options := modbustcp.Options{Listen: c.Modbus.Listen, Log: s.failures, Observe: m.CountModbus}
+	for _, l := range s.loops {
+		options.Units = append(options.Units, modbustcp.Unit{ID: l.config.UnitID, Map: l.config.Registers, State: l.state})
+	}
+	var err error
+	if s.servers.modbus, err = modbustcp.Start(options); err != nil {
+		return withFix(err, "modbus.listen")
+	}
+	listener, err := net.Listen("tcp", c.HTTP.Listen)
+	if err != nil {
+		return withFix(fmt.Errorf("cannot serve HTTP: %w", err), "http.listen")
+	}
+	s.servers.httpAddr = listener.Addr().String()
+	s.servers.http = &http.Server{
+		Handler: m, ErrorLog: slog.NewLogLogger(s.failures.Handler(), slog.LevelWarn), MaxHeaderBytes: 16 << 10,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
+	}
+	s.workers.Go(func() {
+		if err := s.servers.http.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			s.log.Error("the HTTP server has stopped", "error", err)
+		}
+	})
+	return nil
+}
+
+func withFix(err error, key string) error {
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fmt.Errorf("%w: stop the program that has the port, or change %s", err, key)
+	case errors.Is(err, syscall.EACCES):
+		return fmt.Errorf("%w: a port below 1024 needs CAP_NET_BIND_SERVICE; grant it, or change %s", err, key)
+	default:
+		return fmt.Errorf("%w: check %s", err, key)
+	}
+}
+
+func (s *servers) close() {
+	if s.modbus != nil {
+		_ = s.modbus.Close()
+	}
+	if s.http != nil {
+		_ = s.http.Close()
+	}
+}

@@ -1,0 +1,110 @@
+// Package journal turns a bank's stream of states into the events that a person would want to know of.
+package journal
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/packbridge/packbridge/battery"
+)
+
+// Kind is a sort of event.
+type Kind string
+
+// The kinds of event.
+const (
+	Alarm    Kind = "alarm"
+	Release  Kind = "release"
+	PackUp   Kind = "pack_up"
+	PackLost Kind = "pack_lost"
+	Stage    Kind = "stage"
+	Limit    Kind = "limit"
+	Notice   Kind = "notice"
+)
+
+// Event is one change. Pack is empty when it concerns the bank.
+type Event struct {
+	Kind Kind
+	Pack string
+	// Name is the alarm, stage or limit; Level is set for an alarm.
+	Name  string
+	Level battery.Level
+	Text  string
+}
+
+// Journal follows one bank. The zero Journal has seen nothing.
+type Journal struct {
+	before *battery.BankState
+	limits [3]limitWatch
+}
+
+// Note takes the next state, and returns what has changed.
+func (j *Journal) Note(now *battery.BankState) []Event {
+	before := j.before
+	if before == nil {
+		before = &battery.BankState{Stage: now.Stage, Packs: make([]battery.PackState, len(now.Packs))}
+	}
+	j.before = now
+	var events []Event
+	for i := range now.Packs {
+		events = append(events, packEvents(&before.Packs[i], &now.Packs[i])...)
+	}
+	events = append(events, alarmEvents(before.Alarms, now)...)
+	if now.Stage != before.Stage {
+		events = append(events, Event{Kind: Stage, Name: string(now.Stage), Text: fmt.Sprintf("%s follows %s", now.Stage, before.Stage)})
+	}
+	if !now.Starting {
+		events = append(events, j.limitEvents(now)...)
+	}
+	return events
+}
+
+func packEvents(before, now *battery.PackState) (events []Event) {
+	switch {
+	case now.Online && !before.Online:
+		events = append(events, Event{Kind: PackUp, Pack: now.Name, Text: "the pack is online"})
+	case before.Online && !now.Online:
+		events = append(events, Event{Kind: PackLost, Pack: now.Name, Text: "the pack is offline"})
+	}
+	for _, name := range now.TripPointsDiffer {
+		if !slices.Contains(before.TripPointsDiffer, name) {
+			events = append(events, Event{
+				Kind: Notice, Pack: now.Name, Name: string(name), Level: battery.Warning,
+				Text: fmt.Sprintf("the board trips at %g, which differs from the profile; the tighter of the two applies", now.Reading.TripPoints[name]),
+			})
+		}
+	}
+	return events
+}
+
+func alarmEvents(before battery.Alarms, now *battery.BankState) (events []Event) {
+	for _, a := range now.Alarms {
+		if !slices.Contains(before, a) {
+			events = append(events, Event{Alarm, a.Pack, string(a.Name), a.Level, a.Level.String() + advice(a, now)})
+		}
+	}
+	for _, a := range before {
+		if !slices.ContainsFunc(now.Alarms, func(b battery.Alarm) bool { return b.Name == a.Name && b.Pack == a.Pack }) {
+			events = append(events, Event{Kind: Release, Pack: a.Pack, Name: string(a.Name), Text: "the " + a.Level.String() + " has ended"})
+		}
+	}
+	return events
+}
+
+// advice names the fix for the alarms that are ours, and that an installer causes.
+func advice(a battery.Alarm, now *battery.BankState) string {
+	i := slices.IndexFunc(now.Packs, func(p battery.PackState) bool { return p.Name == a.Pack && p.Reading != nil })
+	if i < 0 {
+		return ""
+	}
+	switch r := now.Packs[i].Reading; {
+	case a.Name == battery.CellCountMismatch && len(r.CellMV) > 0:
+		return fmt.Sprintf(": the board reports %d cells; set `cells: %[1]d` if that is right", len(r.CellMV))
+	case a.Name == battery.ImplausibleReading:
+		return fmt.Sprintf(": %g V at %g A with cells from %d to %d mV; check the sense wires, `cells` and `driver`",
+			r.VoltageV, r.CurrentA, r.CellMinMV, r.CellMaxMV)
+	case a.Name == battery.PackIdle:
+		return ": it carries no current although its switches are closed; check its breaker and cables"
+	}
+	return ""
+}

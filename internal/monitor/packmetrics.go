@@ -1,0 +1,69 @@
+package monitor
+
+import (
+	"slices"
+
+	"github.com/packbridge/packbridge/battery"
+)
+
+type (
+	pack    = *battery.PackState
+	reading = *battery.Reading
+)
+
+var packLabels = []string{"bank", "pack"}
+
+var packMetrics = newFamily(packLabels,
+	single("pack_up", "1 while the pack has a fresh and believable reading.", func(p pack) number { return truth(p.Online) }),
+	single("pack_reading_age_seconds", "Age of the latest reading.", func(p pack) number { return p.AgeS }),
+	single("pack_soc_ratio", "State of charge.", func(p pack) number { return ratio(p.SOCPct) }),
+	single("pack_soh_ratio", "State of health.", func(p pack) number { return ratio(p.SOHPct) }),
+	single("pack_capacity_coulombs", "Capacity.", func(p pack) number { return coulombs(p.CapacityAh) }),
+	single("pack_cycles", "Cycles.", func(p pack) number { return convert(p.Cycles, known) }),
+	single("pack_resistance_ohms", "Resistance, learned from steps in the current.", func(p pack) number { return per(p.ResistanceMOhm, 1000) }),
+	single("pack_charge_limit_amperes", "The pack's own charge limit.", func(p pack) number { return known(p.ChargeLimitA) }),
+	single("pack_discharge_limit_amperes", "The pack's own discharge limit.", func(p pack) number { return known(p.DischargeLimitA) }),
+	single("pack_differing_trip_points", "Protections that the board has set otherwise than the profile.",
+		func(p pack) number { return known(len(p.TripPointsDiffer)) }),
+	labelled("pack_alarm", "1 for each alarm, the board's or ours.", []string{"alarm", "level"},
+		func(p pack, emit emit) { alarmSeries(p.Alarms, emit) }),
+)
+
+var readingMetrics = newFamily(packLabels,
+	labelled("pack_info", "The board's identity.", []string{"maker", "model", "firmware", "serial"}, func(r reading, emit emit) {
+		if id := r.Identity; id != (battery.Identity{}) {
+			emit(known(1), id.Maker, id.Model, id.Firmware, id.Serial)
+		}
+	}),
+	single("pack_voltage_volts", "Voltage.", func(r reading) number { return known(r.VoltageV) }),
+	single("pack_current_amperes", "Current; positive charges.", func(r reading) number { return known(r.CurrentA) }),
+	single("pack_cell_min_voltage_volts", "Lowest cell.", func(r reading) number { return volts(r.CellMinMV) }),
+	single("pack_cell_max_voltage_volts", "Highest cell.", func(r reading) number { return volts(r.CellMaxMV) }),
+	labelled("pack_cell_temperature_celsius", "Each cell probe, as the board reports it.", []string{"probe"}, func(r reading, emit emit) {
+		for i, tempC := range r.CellTempsC {
+			emit(known(tempC), place(i))
+		}
+	}),
+	single("pack_ambient_temperature_celsius", "Ambient temperature.", func(r reading) number { return r.AmbientTempC }),
+	single("pack_board_temperature_celsius", "Temperature of the board or its MOSFETs.", func(r reading) number { return r.BoardTempC }),
+	single("pack_board_soc_ratio", "The board's own state of charge.", func(r reading) number { return ratio(r.SOCPct) }),
+	single("pack_charge_allowed", "1 while the board allows charge.", func(r reading) number { return truth(r.ChargeAllowed) }),
+	single("pack_discharge_allowed", "1 while the board allows discharge.", func(r reading) number { return truth(r.DischargeAllowed) }),
+	single("pack_balancing", "1 while any cell is balancing.", func(r reading) number { return convert(r.Balancing, truth) }),
+)
+
+var cellMetrics = newFamily(packLabels,
+	labelled("cell_voltage_volts", "Each cell's voltage.", []string{"cell"}, func(r reading, emit emit) {
+		for i, mv := range r.CellMV {
+			emit(volts(mv), place(i))
+		}
+	}),
+	labelled("cell_balancing", "1 while the cell is balancing, if the board says which.", []string{"cell"}, func(r reading, emit emit) {
+		if len(r.BalancingCells) == 0 && r.Balancing.Or(true) {
+			return
+		}
+		for i := range r.CellMV {
+			emit(truth(slices.Contains(r.BalancingCells, i+1)), place(i))
+		}
+	}),
+)

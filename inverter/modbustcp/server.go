@@ -1,0 +1,88 @@
+// Package modbustcp serves banks as SunSpec devices over Modbus TCP.
+package modbustcp
+
+import (
+	"fmt"
+	"log/slog"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/simonvetter/modbus"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/register"
+)
+
+const (
+	// mostClients is high so that a client that leaks connections cannot lock the inverter out.
+	mostClients = 1024
+	// idleTimeout is far above any poll interval, because a request that just beats it can lose its answer.
+	idleTimeout = 10 * time.Minute
+)
+
+// Unit is one bank behind a unit id.
+type Unit struct {
+	ID  uint8
+	Map *register.Map
+	// State returns the bank's latest snapshot. It must not block.
+	State func() *battery.BankState
+}
+
+// Options describes a server.
+type Options struct {
+	// Listen is host:port. Port 0 takes a free one.
+	Listen string
+	Units  []Unit
+	Log    *slog.Logger
+	// Observe, if set, is told of each request: its operation and result. It must not block.
+	Observe func(operation, result string)
+}
+
+// Server is a running server.
+type Server struct {
+	library *modbus.ModbusServer
+	address string
+}
+
+// Start listens and serves until Close.
+func Start(o Options) (*Server, error) {
+	// The library cannot tell which port it got, so a free one is found first, and tried again on a clash.
+	const tries = 5
+	for try := 1; ; try++ {
+		s, err := start(o)
+		if err == nil {
+			return s, nil
+		}
+		if try == tries || !strings.HasSuffix(o.Listen, ":0") {
+			return nil, fmt.Errorf("cannot serve Modbus: %w", err)
+		}
+	}
+}
+
+func start(o Options) (*Server, error) {
+	s := &Server{address: o.Listen}
+	if strings.HasSuffix(o.Listen, ":0") {
+		probe, err := net.Listen("tcp", o.Listen)
+		if err != nil {
+			return nil, err
+		}
+		s.address = probe.Addr().String()
+		_ = probe.Close()
+	}
+	var err error
+	s.library, err = modbus.NewServer(&modbus.ServerConfiguration{
+		URL: "tcp://" + s.address, Timeout: idleTimeout, MaxClients: mostClients,
+		Logger: slog.NewLogLogger(o.Log.Handler(), slog.LevelWarn),
+	}, newHandler(o))
+	if err != nil {
+		return nil, err
+	}
+	return s, s.library.Start()
+}
+
+// Addr returns the address on which the server listens.
+func (s *Server) Addr() string { return s.address }
+
+// Close ends every connection.
+func (s *Server) Close() error { return s.library.Stop() }
