@@ -1,0 +1,137 @@
+// Package replay runs recorded readings through the same control as the service, and writes the states.
+package replay
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank"
+)
+
+const mostLineBytes = 4 << 20
+
+// Run reads JSON Lines, and writes one line of state for each.
+func Run(banks []bank.Settings, in io.Reader, out io.Writer) error {
+	writer := bufio.NewWriterSize(out, 64<<10)
+	scanner := bufio.NewScanner(flushFirst{in, writer})
+	scanner.Buffer(make([]byte, 64<<10), mostLineBytes+len("\r\n"))
+	err := newPlayer(banks).play(scanner, json.NewEncoder(writer))
+	return errors.Join(err, writer.Flush())
+}
+
+// flushFirst sends the output on whenever more input is needed, so that a pipe can close the loop.
+type flushFirst struct {
+	in  io.Reader
+	out *bufio.Writer
+}
+
+func (f flushFirst) Read(p []byte) (int, error) {
+	if err := f.out.Flush(); err != nil {
+		return 0, err
+	}
+	return f.in.Read(p)
+}
+
+type player struct {
+	banks []*playedBank
+	last  time.Time
+}
+
+type playedBank struct {
+	*bank.Bank
+	settings bank.Settings
+	// readAt is the time of each pack's last reading.
+	readAt  []time.Time
+	samples []bank.Sample
+}
+
+func newPlayer(banks []bank.Settings) *player {
+	p := new(player)
+	for _, s := range banks {
+		p.banks = append(p.banks, &playedBank{Bank: bank.New(s), settings: s, readAt: make([]time.Time, len(s.Packs))})
+	}
+	return p
+}
+
+func (p *player) play(scanner *bufio.Scanner, encoder *json.Encoder) error {
+	number := 1
+	for ; scanner.Scan(); number++ {
+		text := bytes.TrimSpace(bytes.TrimPrefix(scanner.Bytes(), []byte("\uFEFF")))
+		if len(text) == 0 {
+			continue
+		}
+		state, err := p.step(text)
+		if err != nil {
+			return fmt.Errorf("line %d: %w", number, err)
+		}
+		if err := encoder.Encode(state); err != nil {
+			return err
+		}
+	}
+	if errors.Is(scanner.Err(), bufio.ErrTooLong) {
+		return fmt.Errorf("line %d: is over 4 MB: put each state on a line of its own", number)
+	}
+	return scanner.Err()
+}
+
+func (p *player) step(text []byte) (battery.State, error) {
+	l, err := parseLine(text)
+	if err != nil {
+		return battery.State{}, err
+	}
+	// A clock that is set back takes no time, and counts on from where it now stands.
+	var elapsed time.Duration
+	if !p.last.IsZero() {
+		elapsed = max(l.Time.Sub(p.last), 0)
+	}
+	p.last = l.Time
+	for _, lb := range l.Banks {
+		i := slices.IndexFunc(p.banks, func(b *playedBank) bool { return b.settings.Name == lb.Name })
+		if i < 0 {
+			return battery.State{}, fmt.Errorf("the configuration has no bank %q: use the file that the recording was made with", lb.Name)
+		}
+		for _, lp := range lb.Packs {
+			if err := p.banks[i].offer(lp, l.Time, elapsed); err != nil {
+				return battery.State{}, fmt.Errorf("bank %q, pack %q: %w", lb.Name, lp.Name, err)
+			}
+		}
+	}
+	state := battery.State{Time: l.Time}
+	for _, b := range p.banks {
+		state.Banks = append(state.Banks, b.Step(elapsed, b.samples...))
+		b.samples = b.samples[:0]
+	}
+	return state, nil
+}
+
+func (b *playedBank) offer(lp linePack, now time.Time, elapsed time.Duration) error {
+	i := slices.IndexFunc(b.settings.Packs, func(s bank.PackSettings) bool { return s.Name == lp.Name })
+	if i < 0 {
+		return fmt.Errorf("the configuration has no such pack: its first is %q", b.settings.Packs[0].Name)
+	}
+	if lp.Reading == nil {
+		return nil
+	}
+	r, err := lp.Reading.complete()
+	if err != nil || (!r.Time.IsZero() && r.Time.Equal(b.readAt[i])) {
+		return err
+	}
+	if r.Time.IsZero() {
+		r.Time = now
+	}
+	age := now.Sub(r.Time)
+	// A reading that the line before did not have is younger than that line, whatever the clock did.
+	if !b.readAt[i].IsZero() {
+		age = min(age, elapsed)
+	}
+	b.readAt[i] = r.Time
+	b.samples = append(b.samples, bank.Sample{Pack: i, Reading: r, Age: age})
+	return nil
+}

@@ -1,0 +1,159 @@
+// Package rig runs the simulated hardware in real time, behind real sockets or ptys.
+package rig
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/packbridge/packbridge/internal/sim"
+	"github.com/packbridge/packbridge/internal/sim/wire"
+)
+
+const tick = 200 * time.Millisecond
+
+// Bus is one RS485 line of packs, at addresses from 1 (from 2 for Pylontech).
+type Bus struct {
+	Name    string
+	Dialect wire.Dialect
+	Packs   int
+}
+
+// Options describes the hardware: one bank of all the buses, and an MGM stack as a bank of its own.
+type Options struct {
+	Buses []Bus
+	Stack bool
+	// Pty serves the links on pseudo-terminals. Otherwise they are loopback TCP ports from FirstPort on, or free ones for 0.
+	Pty       bool
+	FirstPort int
+}
+
+// Rig is running hardware.
+type Rig struct {
+	options Options
+	// links has an entry for each bus, and then one for the stack.
+	links []string
+
+	// mu guards the banks.
+	mu      sync.Mutex
+	banks   []*sim.Bank
+	ctx     context.Context
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+}
+
+const (
+	packAh                 = 100
+	stackCells, stackAh    = 32, 200
+	stackAddress, startSOC = 0x10, 0.55
+)
+
+// Start opens the links and sets the simulation going.
+func Start(o Options) (*Rig, error) {
+	r := &Rig{options: o}
+	r.ctx, r.cancel = context.WithCancel(context.Background())
+	if err := r.build(); err != nil {
+		r.Stop()
+		return nil, err
+	}
+	r.workers.Go(r.run)
+	return r, nil
+}
+
+func (r *Rig) build() error {
+	random := rand.New(rand.NewPCG(1, 2))
+	house := new(sim.Bank)
+	for _, bus := range r.options.Buses {
+		var slaves []wire.Slave
+		for i := range bus.Packs {
+			pack := unequal(sim.NewPack(boardOf(bus.Dialect), 16, packAh, startSOC), random)
+			house.Packs = append(house.Packs, pack)
+			slaves = append(slaves, wire.Slave{Dialect: bus.Dialect, Address: firstAddress(bus.Dialect) + i, Pack: pack})
+		}
+		if err := r.open("tcp", r.rs485(slaves)); err != nil {
+			return err
+		}
+	}
+	if len(house.Packs) > 0 {
+		r.banks = append(r.banks, house)
+	}
+	if !r.options.Stack {
+		return nil
+	}
+	pack := unequal(sim.NewPack(sim.MGM, stackCells, stackAh, startSOC), random)
+	r.banks = append(r.banks, &sim.Bank{Packs: []*sim.Pack{pack}})
+	return r.open("slcan+tcp", r.slcan(wire.Stack{Address: stackAddress, Pack: pack}))
+}
+
+func boardOf(d wire.Dialect) sim.Board {
+	if d == wire.Seplos {
+		return sim.SHenergy
+	}
+	return sim.XDZN
+}
+
+func firstAddress(d wire.Dialect) int {
+	if d == wire.Pylontech {
+		return 2
+	}
+	return 1
+}
+
+// unequal gives a pack its own cable, temperature and cells.
+func unequal(p *sim.Pack, random *rand.Rand) *sim.Pack {
+	p.CableOhm, p.TempC = 0.002+0.01*random.Float64(), float64(19+random.IntN(6))
+	for i := range p.Cells {
+		p.Cells[i].SOC += 0.005 * random.NormFloat64()
+		p.Cells[i].CapacityAh *= 1 + 0.01*random.NormFloat64()
+		p.Cells[i].ResistanceFactor += 0.04 * random.NormFloat64()
+	}
+	return p
+}
+
+func (r *Rig) run() {
+	// A day lasts ten minutes and begins in the morning. Its sun is more than the packs may take.
+	const dayS, sunC, loadC = 600, 0.6, 0.05
+	nowS := 0.0
+	r.every(tick, func() error {
+		nowS += tick.Seconds()
+		r.Change(func(banks []*sim.Bank) {
+			for _, b := range banks {
+				capacityAh := float64(len(b.Packs)) * b.Packs[0].DesignAh
+				b.Inverter.WantA = capacityAh * (sunC*math.Sin(2*math.Pi*(nowS/dayS+0.08)) - loadC*math.Sin(nowS/7))
+				b.Step(tick.Seconds())
+			}
+		})
+		return nil
+	})
+}
+
+// every repeats work until it fails or the rig stops.
+func (r *Rig) every(period time.Duration, work func() error) {
+	ticker := time.NewTicker(period)
+	defer ticker.Stop()
+	for work() == nil {
+		select {
+		case <-r.ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+// Change lets a function look at the banks, or alter them, between steps.
+func (r *Rig) Change(f func([]*sim.Bank)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	f(r.banks)
+}
+
+// Stop closes the links.
+func (r *Rig) Stop() {
+	r.cancel()
+	r.workers.Wait()
+}
+
+// MostPacks returns how many packs four dip switches can tell apart on this bus.
+func (b Bus) MostPacks() int { return 16 - firstAddress(b.Dialect) }

@@ -1,0 +1,32 @@
+package rig
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Config returns the banks of a configuration file that reads this hardware.
+func (r *Rig) Config() string {
+	text := "banks:\n"
+	if len(r.options.Buses) > 0 {
+		text += "  - name: house\n    packs:\n"
+	}
+	for i, bus := range r.options.Buses {
+		first := firstAddress(bus.Dialect)
+		text += fmt.Sprintf("      - name: %s\n        link: %s\n        driver: %s\n        addresses: %d-%d\n",
+			bus.Name, r.links[i], strings.TrimSuffix(string(bus.Dialect), "-old"), first, first+bus.Packs-1)
+	}
+	if r.options.Stack {
+		text += fmt.Sprintf(`  - name: workshop
+    packs:
+      - name: stack
+        link: %s
+        driver: mgm
+        address: 0x%X
+        profile: lfp
+        cells: %d
+        capacity_ah: %d
+`, r.links[len(r.links)-1], stackAddress, stackCells, stackAh)
+	}
+	return text
+}
