@@ -11,6 +11,9 @@ import (
 const (
 	// After a cut of more than bigCut, or a change of packs, a limit does not rise until readings can show the effect.
 	bigCut, restS = 0.05, 10
+	// In the knee the split shifts all the time, and each rise would earn the next cut. So for kneeS
+	// after a cut, the limit gains only kneeRisePerS of itself.
+	kneeS, kneeRisePerS = 180, 0.001
 	// overload is the part of its limit beyond which a pack's reading cuts the bank's at once.
 	overload = 1.02
 )
@@ -19,10 +22,11 @@ const (
 type flow struct {
 	split sharing.Split
 	// members are the packs whose share of the current is measured.
-	members    []*pack
-	limitA     float64
-	begun      bool
-	riseAfterS float64
+	members     []*pack
+	limitA      float64
+	begun       bool
+	riseAfterS  float64
+	creepUntilS float64
 }
 
 // bound is a proposed limit and its cause.
@@ -155,10 +159,6 @@ func (b *Bank) limitWithoutMembers(d battery.Direction) bound {
 // cutOverload answers one pack's reading at once. The split needs a whole sweep to see the same.
 func (b *Bank) cutOverload(d battery.Direction, limit *bound) {
 	f := &b.flows[d]
-	sumA, weakestA := 0.0, math.Inf(1)
-	for _, p := range f.members {
-		sumA, weakestA = sumA+d.Along(p.sample.CurrentA), min(weakestA, p.ways[d].LimitA)
-	}
 	for _, p := range f.members {
 		amps, limitA := d.Along(p.sample.CurrentA), p.ways[d].LimitA
 		if !p.fresh || amps <= overload*limitA || len(f.members) == 1 {
@@ -167,6 +167,14 @@ func (b *Bank) cutOverload(d battery.Direction, limit *bound) {
 		cause := p.limitCause(d)
 		if limitA == p.ways[d].maxA {
 			cause.Reason = battery.ReasonSharing
+		}
+		sumA, weakestA := 0.0, math.Inf(1)
+		for _, other := range f.members {
+			weakestA = min(weakestA, other.ways[d].LimitA)
+			// A pack that has missed its turn may be the cause, by having gone.
+			if p.sample.AtS-other.sample.AtS <= p.intervalS {
+				sumA += d.Along(other.sample.CurrentA)
+			}
 		}
 		// The other readings may be from before the load rose, so the limit in force is the better guess.
 		// What packs feed each other no limit can stop, hence the floor.
@@ -217,12 +225,19 @@ func (b *Bank) ramp(d battery.Direction, limit *bound) {
 	if !f.begun {
 		return
 	}
-	risingS := clamp(b.nowS-f.riseAfterS, 0, b.stepS)
-	sumA := 0.0
+	sumA, weakestA, steep := 0.0, math.Inf(1), false
 	for _, p := range f.members {
-		sumA += p.ways[d].maxA
+		w := &p.ways[d]
+		sumA, weakestA, steep = sumA+w.maxA, min(weakestA, w.LimitA), steep || w.Steep
 	}
+	if steep && limit.value < f.limitA/overload {
+		f.creepUntilS = b.nowS + kneeS
+	}
+	risingS := clamp(b.nowS-f.riseAfterS, 0, b.stepS)
 	mostA := f.limitA + max(sumA, limiterA)*b.settings.RampPctPerS/100*risingS
+	if steep && b.nowS < f.creepUntilS {
+		limit.value = min(limit.value, max(f.limitA*(1+kneeRisePerS*risingS), weakestA))
+	}
 	// A limit that only wavers keeps its cause.
 	if limit.value > mostA*(1+bigCut) {
 		limit.cause = because(battery.ReasonRamp)

@@ -1,7 +1,5 @@
 package bank
 
-import "github.com/packbridge/packbridge/internal/bank/protection"
-
 const (
 	// An empty cell rebounds as soon as the load goes. Only one that stays at the resume voltage
 	// this long has recovered, unless this part of the capacity has gone back in.
@@ -15,7 +13,7 @@ type emptyLatch struct {
 	recoveredS, addedAh float64
 }
 
-func (e *emptyLatch) update(p *pack, before protection.Sample) {
+func (e *emptyLatch) update(p *pack) {
 	lowV := float64(p.sample.CellMinMV) / 1000
 	if p.internalLowV() <= p.window.EmptyV || lowV <= p.window.CutoffV {
 		*e = emptyLatch{latched: true}
@@ -24,7 +22,7 @@ func (e *emptyLatch) update(p *pack, before protection.Sample) {
 	if !e.latched {
 		return
 	}
-	seconds := clamp(p.sample.AtS-before.AtS, 0, p.StaleAfter.Seconds())
+	seconds := min(p.intervalS, p.StaleAfter.Seconds())
 	e.addedAh = max(e.addedAh+p.sample.CurrentA*seconds/3600, 0)
 	if e.recoveredS += seconds; lowV < p.window.ResumeV {
 		e.recoveredS = 0

@@ -157,8 +157,8 @@ func highCellLimit(p *pack, d battery.Direction) float64 {
 	w := &p.window
 	// At HoldV a little is left, so that a full bank is held by its voltage and never told 0 A.
 	taper := profile.Curve{
-		{X: w.ChargeTaperV, Fraction: 1}, {X: (w.ChargeTaperV + w.AbsorptionV) / 2, Fraction: 0.45},
-		{X: w.AbsorptionV, Fraction: 0.2}, {X: w.HoldV, Fraction: 0.03}, {X: w.StopV, Fraction: 0},
+		{X: w.ChargeTaperV, Fraction: 1}, {X: w.ChargeTaperV + 0.4*(w.AbsorptionV-w.ChargeTaperV), Fraction: 0.4},
+		{X: w.AbsorptionV, Fraction: 0.15}, {X: w.HoldV, Fraction: 0.03}, {X: w.StopV, Fraction: 0},
 	}
 	hard := profile.Curve{{X: w.HoldV, Fraction: 1}, {X: w.StopV, Fraction: 0}}
 	return p.ways[d].maxA * min(taper.At(p.internalHighV()), hard.At(float64(p.sample.CellMaxMV)/1000))

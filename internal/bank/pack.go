@@ -31,8 +31,10 @@ type pack struct {
 	shownAtS float64
 	// sample is the last believed reading. Its Reading is nil before the first.
 	sample protection.Sample
-	doubts int
-	probes probes
+	// intervalS is the time between the last two.
+	intervalS float64
+	doubts    int
+	probes    probes
 
 	// window and tripPoints are the profile's, moved inside the board's own settings.
 	window           profile.Window
@@ -78,7 +80,7 @@ func (p *pack) take(r *battery.Reading, atS float64) {
 		return
 	}
 	before := p.sample
-	p.fresh, p.doubts = true, 0
+	p.fresh, p.doubts, p.intervalS = true, 0, max(atS-before.AtS, 0)
 	p.shown, p.shownAtS = r, atS
 	p.sample = p.probes.sift(r, before, atS)
 	if len(r.TripPoints) > 0 {
@@ -87,7 +89,7 @@ func (p *pack) take(r *battery.Reading, atS float64) {
 	p.watchSwitches(r, atS)
 	p.protections.Update(p.sample)
 	p.resistance.learn(before, p.sample, p.scaleAh())
-	p.empty.update(p, before)
+	p.empty.update(p)
 	if coldestC, known := p.sample.CellMinC.Get(); known {
 		const warmerToResumeK = 2.5
 		limitC := p.Profile.MinChargeTempC

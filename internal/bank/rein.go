@@ -35,7 +35,9 @@ func (r *rein) ceilingV(bus bus, limitA, otherwiseV, stepS float64) float64 {
 		r.active, r.ceiling = true, min(otherwiseV, bus.voltageV)
 	}
 	r.ceiling = max(r.ceiling-excessA*bus.ohm*min(stepS/reinS, 1), bus.restingV()*(1-reinDepth))
-	if r.ceiling >= otherwiseV && excessA <= 0 {
+	// Once the ceiling holds nothing back, the charger gets another chance.
+	slack := r.ceiling > bus.voltageV*(1+reinDepth) && bus.currentA <= limitA/2
+	if slack || (r.ceiling >= otherwiseV && excessA <= 0) {
 		*r = rein{}
 		return math.Inf(1)
 	}

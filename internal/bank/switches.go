@@ -11,9 +11,9 @@ const (
 
 // switchState is what is known of the path of one direction's current.
 type switchState struct {
-	// refused is the board's "not allowed"; refusedAtS is when that began.
-	refused    bool
-	refusedAtS float64
+	// allowed or refused is the board's last word; refusedAtS is when the latter began.
+	allowed, refused bool
+	refusedAtS       float64
 	// open means that no current can flow.
 	open bool
 	// stuck is a switch that is said to be open and carries current. It is remembered, because the
@@ -32,14 +32,15 @@ func (p *pack) watchSwitches(r *battery.Reading, atS float64) {
 			if s.open {
 				p.protections.BoardRetried(d, atS)
 			}
-			*s = switchState{limited: limited}
+			*s = switchState{allowed: true, limited: limited}
 			continue
 		}
+		// Measured current outranks any reported switch state, except in the reading in which the switch
+		// opens: a board can still show the current from just before.
+		flowing := amps > max(1, 0.01*p.scaleAh()) && !s.allowed
 		if !s.refused {
 			*s = switchState{refused: true, refusedAtS: atS}
 		}
-		// Measured current outranks any reported switch state.
-		flowing := amps > max(1, 0.01*p.scaleAh())
 		s.stuck = s.stuck || (p.IsolatesItself && flowing && atS-s.refusedAtS >= openingS)
 		s.open = p.IsolatesItself && !flowing && !s.stuck
 	}

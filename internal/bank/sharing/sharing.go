@@ -118,16 +118,24 @@ func (s *Split) totalFor(m *member) float64 {
 	if nowA >= aimA {
 		return fromA * aimA / max(nowA, 1e-9)
 	}
-	slope := 1.0
-	if s.learned {
-		slope = max(m.share+caution*math.Sqrt(s.err.share), leastShare*m.CapacityAh/s.capacityAh())
+	return fromA + (aimA-nowA)/s.slope(m, fromA)
+}
+
+// slope returns the most that a pack may take of any current beyond fromA.
+func (s *Split) slope(m *member, fromA float64) float64 {
+	if !s.learned {
+		return 1
 	}
-	// The harder a pack works, the less an excess over its share is put down to a passing offset.
-	if fromA > 0 && m.at(fromA) > slope*fromA {
-		const fullyBelievedAt = 0.3
-		slope += (m.at(fromA)/fromA - slope) * square(min(1, m.at(fromA)/m.LimitA/fullyBelievedAt))
+	share := max(m.share, leastShare*m.CapacityAh/s.capacityAh())
+	doubt := caution * math.Sqrt(s.err.share)
+	if fromA == 0 || m.at(fromA) <= 0 {
+		return min(share+doubt, 1)
 	}
-	return fromA + (aimA-nowA)/min(slope, 1)
+	// The harder a pack works, the more its present part of the total counts, and the less is left to doubt.
+	const believedAt, doubtWhenBelieved = 0.3, 0.08
+	belief := square(min(1, m.at(fromA)/m.LimitA/believedAt))
+	believed := max(share+min(doubt, doubtWhenBelieved*share), m.at(fromA)/fromA)
+	return min(belief*believed+(1-belief)*(share+doubt), 1)
 }
 
 func (s *Split) capacityAh() float64 {
