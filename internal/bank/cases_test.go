@@ -141,7 +141,7 @@ var closedLoopCases = []closedLoopCase{
 	}},
 }
 
-func TestClosedLoopCases(t *testing.T) {
+func TestClosedLoopCasesAndTheirPage(t *testing.T) {
 	table := "| Case | Must hold | packbridge | Sum of limits | Lowest × count |\n|---|---|---|---|---|\n"
 	for _, c := range closedLoopCases {
 		row := []string{c.name, c.target}

@@ -57,8 +57,8 @@ func (p *pack) limitCause(d battery.Direction) battery.Cause {
 
 func (b *Bank) setCurrentLimits(state *battery.BankState) {
 	charge, discharge := b.currentLimit(battery.Charge), b.currentLimit(battery.Discharge)
-	state.ChargeLimitA, state.ChargeLimitedBy = floorTo(charge.value, 10), charge.cause
-	state.DischargeLimitA, state.DischargeLimitedBy = floorTo(discharge.value, 10), discharge.cause
+	state.ChargeLimitA, state.ChargeLimitedBy = floorTenth(charge.value), charge.cause
+	state.DischargeLimitA, state.DischargeLimitedBy = floorTenth(discharge.value), discharge.cause
 	state.ChargeAllowed, state.DischargeAllowed = state.ChargeLimitA > 0, state.DischargeLimitA > 0
 }
 

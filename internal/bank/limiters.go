@@ -108,8 +108,8 @@ func temperatureEaseS(_ *pack, _ battery.Direction, free bool) float64 {
 // voltageEaseS is quick only when the cells are well clear of the taper, and not because the limit keeps them so.
 func voltageEaseS(p *pack, d battery.Direction, free bool) float64 {
 	const clearV = 0.04
-	clear := p.internalHighV() < p.window.ChargeTaperV-clearV && p.internalLowV() > p.window.DischargeTaperV+clearV
-	if free && clear && d.Along(p.sample.CurrentA) < 0.05*p.scaleAh() {
+	wellClear := p.internalHighV() < p.window.ChargeTaperV-clearV && p.internalLowV() > p.window.DischargeTaperV+clearV
+	if free && wellClear && d.Along(p.sample.CurrentA) < 0.05*p.scaleAh() {
 		return quickEaseS
 	}
 	return slowEaseS

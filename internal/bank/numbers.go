@@ -11,8 +11,8 @@ func clamp(value, low, high float64) float64 { return min(max(value, low), high)
 // roundTo rounds to the nearest 1/per. Adding 0 turns -0 into 0.
 func roundTo(value, per float64) float64 { return math.Round(value*per)/per + 0 }
 
-// floorTo rounds down to 1/per, without losing a step to the error of binary fractions.
-func floorTo(value, per float64) float64 { return math.Floor(value*per+1e-6) / per }
+// floorTenth rounds a limit down, without losing a step to the error of binary fractions.
+func floorTenth(amps float64) float64 { return math.Floor(amps*10+1e-6) / 10 }
 
 func rounded(o battery.Optional[float64], per float64) battery.Optional[float64] {
 	if value, known := o.Get(); known {

@@ -166,7 +166,7 @@ func TestDueFullChargeLiftsTheSOCCap(t *testing.T) {
 func TestFullIsReportedOnlyOnceTheChargeHasEnded(t *testing.T) {
 	for _, boardPct := range []float64{100, 93} {
 		s := newSite(t, 2, 0.95)
-		s.edit = func(i int, r *battery.Reading) { r.SOCPct = battery.Known(min(r.SOCPct.Or(0)+boardPct-95, boardPct)) }
+		s.edit = func(_ int, r *battery.Reading) { r.SOCPct = battery.Known(min(r.SOCPct.Or(0)+boardPct-95, boardPct)) }
 		s.until(t, 3600, all, s.inStage(battery.Float), func() {
 			if s.state.Stage != battery.Float {
 				between(t, "SOC while charging", s.state.SOCPct.Or(0), 90, 99)

@@ -110,8 +110,8 @@ func (p *pack) state(nowS float64) battery.PackState {
 	s := battery.PackState{
 		Name: p.Name, Online: p.status == live, CapacityAh: p.capacityAh(),
 		ChargeConnected: !charge.open, DischargeConnected: !discharge.open,
-		ChargeLimitA: floorTo(charge.LimitA, 10), ChargeLimitedBy: charge.cause,
-		DischargeLimitA: floorTo(discharge.LimitA, 10), DischargeLimitedBy: discharge.cause,
+		ChargeLimitA: floorTenth(charge.LimitA), ChargeLimitedBy: charge.cause,
+		DischargeLimitA: floorTenth(discharge.LimitA), DischargeLimitedBy: discharge.cause,
 		Alarms: p.alarms, TripPointsDiffer: p.tripPointsDiffer, Reading: p.shown,
 	}
 	if p.shown != nil {

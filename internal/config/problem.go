@@ -61,7 +61,7 @@ func (e *Error) result() error {
 // nearest returns the name that word is most likely a slip for, or "".
 func nearest(word string, names []string) string {
 	word = strings.NewReplacer("-", "_", " ", "_").Replace(strings.ToLower(word))
-	best, bestDistance := "", len(word)/3+2
+	best, bestDistance := "", min(len(word)-1, len(word)/3+2)
 	for _, name := range names {
 		plain := strings.ReplaceAll(name, "-", "_")
 		distance := levenshtein.ComputeDistance(word[:min(len(word), 64)], plain)

@@ -3,6 +3,7 @@
 package reference
 
 import (
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -36,6 +37,13 @@ func fromModuleRoot(folder string) string {
 		}
 	}
 	return folder
+}
+
+// Seed makes a package's property tests the same on every run, unless RAPID_SEED chooses otherwise.
+func Seed() {
+	if os.Getenv("RAPID_SEED") == "" {
+		_ = flag.Set("rapid.seed", "1")
+	}
 }
 
 // Read returns the content of the file that Path names.

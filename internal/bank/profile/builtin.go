@@ -26,7 +26,7 @@ func row3(alarm battery.AlarmName, warning, trip, release float64) Rule {
 }
 
 func (r Rule) after(delay time.Duration) Rule { r.Delay = delay; return r }
-func (r Rule) belowSOC(pct float64) Rule      { r.ReleaseSOCPct = at(pct); return r }
+func (r Rule) belowSOC96() Rule               { r.ReleaseSOCPct = at(96); return r }
 func (r Rule) orReverse(amps float64) Rule    { r.ReleaseCurrentA = at(amps); return r }
 func (r Rule) retried(lockoutAfter int) Rule {
 	r.RetryAfter, r.LockoutAfter = time.Minute, lockoutAfter
@@ -81,9 +81,9 @@ func shenergy48100() Profile {
 		return Rule{Alarm: alarm, Warning: at(110), WarningRelease: at(90), Trip: at(120)}.after(10 * time.Second).orReverse(1).retried(0)
 	}
 	p.Rules = []Rule{
-		row(battery.CellOvervoltage, 3.5, 3.4, 3.65, 3.4).belowSOC(96).orReverse(3),
+		row(battery.CellOvervoltage, 3.5, 3.4, 3.65, 3.4).belowSOC96().orReverse(3),
 		row(battery.CellUndervoltage, 2.9, 3.1, 2.7, 3.1).orReverse(1),
-		row(battery.PackOvervoltage, 56, 54, 57.6, 54).belowSOC(96).orReverse(3),
+		row(battery.PackOvervoltage, 56, 54, 57.6, 54).belowSOC96().orReverse(3),
 		row(battery.PackUndervoltage, 46.4, 48, 41.6, 46.4).orReverse(1),
 		row(battery.ChargeOvertemperature, 50, 47, 55, 50),
 		row(battery.ChargeUndertemperature, 2, 5, -10, 0),
@@ -110,9 +110,9 @@ func xdzn16S100A() Profile {
 		return Rule{Alarm: alarm, Warning: at(105), Trip: at(110)}.after(time.Second).orReverse(2).retried(10)
 	}
 	p.Rules = []Rule{
-		row3(battery.CellOvervoltage, 3.6, 3.65, 3.35).after(time.Second).belowSOC(96).orReverse(5),
+		row3(battery.CellOvervoltage, 3.6, 3.65, 3.35).after(time.Second).belowSOC96().orReverse(5),
 		row3(battery.CellUndervoltage, 2.8, 2.5, 2.95).after(time.Second).orReverse(1),
-		row3(battery.PackOvervoltage, 57.6, 58.4, 53.6).after(time.Second).belowSOC(96).orReverse(5),
+		row3(battery.PackOvervoltage, 57.6, 58.4, 53.6).after(time.Second).belowSOC96().orReverse(5),
 		row3(battery.PackUndervoltage, 44.8, 40, 47.2).after(time.Second).orReverse(1),
 		overcurrent(battery.ChargeOvercurrent),
 		overcurrent(battery.DischargeOvercurrent),

@@ -228,7 +228,7 @@ func compareFlags(t *testing.T, command byte, r battery.Reading, expect map[stri
 		}[flag]
 		if known {
 			want = append(want, alarm)
-		} else if !strings.Contains("discharge_fet_on discharging standby pack_powered", flag.(string)) {
+		} else if !slices.Contains([]any{"charge_fet_on", "discharge_fet_on", "charging", "discharging", "standby", "pack_powered"}, flag) {
 			t.Errorf("flag %v is not compared", flag)
 		}
 	}

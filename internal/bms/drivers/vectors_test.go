@@ -13,9 +13,15 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link/ydt"
+	"github.com/packbridge/packbridge/internal/reference"
 )
 
 var dialects = []string{"seplos", "pace", "xdzn", "pylontech"}
+
+func TestMain(m *testing.M) {
+	reference.Seed()
+	m.Run()
+}
 
 func TestEveryDialectGivesTheSameReading(t *testing.T) {
 	known := battery.Known[float64]

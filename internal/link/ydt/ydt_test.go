@@ -8,7 +8,14 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/packbridge/packbridge/internal/reference"
 )
+
+func TestMain(m *testing.M) {
+	reference.Seed()
+	m.Run()
+}
 
 func TestEncode(t *testing.T) {
 	for want, f := range map[string]Frame{
