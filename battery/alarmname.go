@@ -60,6 +60,7 @@ const (
 	CommunicationLost  AlarmName = "communication_lost"
 	ImplausibleReading AlarmName = "implausible_reading"
 	CellCountMismatch  AlarmName = "cell_count_mismatch"
+	ControllerLost     AlarmName = "controller_lost"
 	PackIdle           AlarmName = "pack_idle"
 )
 

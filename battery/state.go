@@ -47,6 +47,7 @@ type BankState struct {
 	FullChargeRequested bool              `json:"full_charge_requested"`
 	SinceFullS          Optional[float64] `json:"since_full_s,omitzero"`
 	Limits
+	Control Control `json:"control"`
 
 	// Alarms holds the bank's own alarms, and those of every pack under its name.
 	Alarms Alarms      `json:"alarms"`

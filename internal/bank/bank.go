@@ -38,11 +38,12 @@ type Bank struct {
 	flows   [2]flow
 	cycle   cycle
 	voltage chargeVoltage
+	remote  remote
 }
 
 // New returns a bank that has heard from no pack.
 func New(settings Settings) *Bank {
-	b := &Bank{settings: settings, cycle: cycle{stage: battery.Bulk}}
+	b := &Bank{settings: settings, cycle: cycle{stage: battery.Bulk}, remote: newRemote()}
 	if settings.Storage {
 		b.cycle.stage = battery.Storage
 	}
@@ -81,6 +82,7 @@ func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState
 	if state.Live() {
 		b.advanceCycle(state)
 	}
+	b.advanceRemote(state)
 	b.setCurrentLimits(state)
 	b.setVoltageLimits(state)
 	b.conclude(state)

@@ -77,6 +77,7 @@ func (b *Bank) currentLimit(d battery.Direction) bound {
 		if d == battery.Charge && b.cycle.capped {
 			limit.lower(0, because(battery.ReasonSOCMaximum))
 		}
+		b.remote.bind(d, &limit)
 		b.ramp(d, &limit)
 		f.begun = true
 	}

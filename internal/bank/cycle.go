@@ -63,8 +63,12 @@ func (b *Bank) applySOCCap(socPct battery.Optional[float64]) {
 	if b.settings.Storage {
 		capPct = capPct.Else(battery.Known[float64](storageSOCPct))
 	}
-	c, limit, soc := &b.cycle, capPct.Or(100), socPct.Or(0)
-	c.capped = limit < 100 && !c.fullDue && !b.needsCharge() && (soc >= limit || (c.capped && soc > limit-capResumePct))
+	b.cycle.capped = b.atCap(socPct.Or(0), capPct.Or(100), b.cycle.capped)
+}
+
+// atCap reports whether a cap on the SOC stops the charge. None does while a full charge is due or cells are empty.
+func (b *Bank) atCap(socPct, capPct float64, before bool) bool {
+	return capPct < 100 && !b.cycle.fullDue && !b.needsCharge() && reached(socPct, capPct, before)
 }
 
 // cycleView is what the live packs say about the charge.

@@ -15,6 +15,8 @@ type Settings struct {
 	RampPctPerS float64
 	// StopOnSilentPack makes one silent pack stop the bank.
 	StopOnSilentPack bool
+	// ControllerTimeout stops the bank when a controller's heartbeat, once begun, stands still this long; 0 for never.
+	ControllerTimeout time.Duration
 
 	Storage bool
 	// MaxSOCPct ends charging early, except when a full charge is due.

@@ -2,6 +2,8 @@
 package protection
 
 import (
+	"slices"
+
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank/profile"
 )
@@ -142,6 +144,34 @@ func (t Table) BoardRetried(d battery.Direction, atS float64) {
 	for i := range t {
 		if r := &t[i]; r.tripped && r.RetryAfter > 0 && r.Alarm.Concerns(d) && !r.lockedOut() {
 			r.tripped, r.changedAtS = false, atS
+		}
+	}
+}
+
+// Lockouts lists the rules that are locked out.
+func (t Table) Lockouts() (alarms []battery.AlarmName) {
+	for i := range t {
+		if t[i].lockedOut() {
+			alarms = append(alarms, t[i].Alarm)
+		}
+	}
+	return alarms
+}
+
+// LockOut puts rules back into the state that Lockouts reported.
+func (t Table) LockOut(alarms []battery.AlarmName) {
+	for i := range t {
+		if r := &t[i]; r.LockoutAfter > 0 && slices.Contains(alarms, r.Alarm) {
+			r.tripped, r.trips = true, r.LockoutAfter
+		}
+	}
+}
+
+// Reset ends the lock-outs whose cause has gone.
+func (t Table) Reset() {
+	for i := range t {
+		if r := &t[i]; r.lockedOut() && r.beyondSinceS.IsZero() {
+			r.tripped, r.trips = false, 0
 		}
 	}
 }
