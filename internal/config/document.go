@@ -51,6 +51,8 @@ func parseDocument(data []byte, problems *Error) *yaml.Node {
 			problems.add(i+1, "", "this line is indented with a no-break space, as pasted text often is: retype the indentation")
 		} else if m != nil && err != nil {
 			problems.add(i+1, "", "this line is indented with a tab: YAML allows only spaces")
+		} else if strings.Contains(line, ":\u00A0") && !strings.HasPrefix(line, "#") {
+			problems.add(i+1, "", "a no-break space follows the colon, as it often does in pasted text: retype it")
 		}
 	}
 	switch {
@@ -59,11 +61,11 @@ func parseDocument(data []byte, problems *Error) *yaml.Node {
 		problems.add(0, "", "the file holds no settings: it needs at least `banks:`")
 	case err != nil:
 		place := yamlPlace.FindStringSubmatch(err.Error())
-		line := 0
-		if place != nil {
+		line := 1 // the library names no line for the first
+		if place != nil && place[1] != "" {
 			line, _ = strconv.Atoi(place[1])
 		}
-		problems.add(line, "", "%s: check the indentation, colons and quotes here and just below", yamlPlace.ReplaceAllString(err.Error(), ""))
+		problems.add(line, "", "%s: check the indentation, colons and quotes from here on", yamlPlace.ReplaceAllString(err.Error(), ""))
 	case len(second.Content) > 0 && second.Content[0].Tag != "!!null":
 		problems.add(second.Line, "", "a second document begins here: remove the `---` and join the two")
 	default:

@@ -66,7 +66,7 @@ func readProtections(s *section, p *profile.Profile) map[battery.AlarmName]value
 	for _, alarm := range slices.Sorted(maps.Keys(profile.Quantities)) {
 		if v := s.get(string(alarm)); v.given() {
 			rule := p.Rule(alarm)
-			trips[alarm] = readRule(v.section(), &rule)
+			trips[alarm] = readRule(v.section(), &rule, p.Name != "")
 			p.SetRule(rule)
 		}
 	}
@@ -75,7 +75,7 @@ func readProtections(s *section, p *profile.Profile) map[battery.AlarmName]value
 
 var unitRanges = map[string][2]float64{"v": {0, 1000}, "a": {0, mostA}, "c": {-50, 150}, "pct": {0, 100}, "kohm": {0, 100000}}
 
-func readRule(s *section, r *profile.Rule) (trip value) {
+func readRule(s *section, r *profile.Rule, profiled bool) (trip value) {
 	defer s.close()
 	q := profile.Quantities[r.Alarm]
 	least, most := unitRanges[q.Unit][0], unitRanges[q.Unit][1]
@@ -98,7 +98,7 @@ func readRule(s *section, r *profile.Rule) (trip value) {
 
 	checkRelease(q, warning, warningRelease, r.Warning, r.WarningRelease)
 	checkRelease(q, trip, release, r.Trip, r.Release)
-	if !r.Trip.IsZero() && r.Release.IsZero() && r.ReleaseCurrentA.IsZero() && r.RetryAfter == 0 {
+	if profiled && !r.Trip.IsZero() && r.Release.IsZero() && r.ReleaseCurrentA.IsZero() && r.RetryAfter == 0 {
 		release.fail("is missing, so this protection would never end: add it, or retry_after")
 	}
 	return trip

@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
@@ -28,12 +30,15 @@ type linePack struct {
 // lineReading hides the fields of which "absent" must be told from zero.
 type lineReading struct {
 	battery.Reading
-	VoltageV         *float64 `json:"voltage_v"`
-	CurrentA         *float64 `json:"current_a"`
-	CellMinMV        *int     `json:"cell_min_mv"`
-	CellMaxMV        *int     `json:"cell_max_mv"`
-	ChargeAllowed    *bool    `json:"charge_allowed"`
-	DischargeAllowed *bool    `json:"discharge_allowed"`
+	VoltageV *float64 `json:"voltage_v"`
+	CurrentA *float64 `json:"current_a"`
+	// Scripts and spreadsheets write 3315.0 for a whole number.
+	CellMV           []float64 `json:"cell_mv"`
+	CellMinMV        *float64  `json:"cell_min_mv"`
+	CellMaxMV        *float64  `json:"cell_max_mv"`
+	Cycles           *float64  `json:"cycles"`
+	ChargeAllowed    *bool     `json:"charge_allowed"`
+	DischargeAllowed *bool     `json:"discharge_allowed"`
 }
 
 func parseLine(text []byte) (line, error) {
@@ -49,7 +54,7 @@ func parseLine(text []byte) (line, error) {
 	case bytes.IndexByte(text, 0) >= 0:
 		return l, errors.New("looks like UTF-16: save the recording as UTF-8")
 	case wrongType && typeErr.Field != "":
-		return l, fmt.Errorf("%s is a %s: it must be %s", typeErr.Field, typeErr.Value, jsonKind(typeErr.Type))
+		return l, fmt.Errorf("%s is a %s: it must be %s", strings.Replace(typeErr.Field, "Reading.", "", 1), typeErr.Value, jsonKind(typeErr.Type))
 	case wrongTime:
 		return l, fmt.Errorf(`%q is not a time with its zone: write it as "2026-06-01T12:00:00Z"`, timeErr.Value)
 	default:
@@ -74,18 +79,27 @@ func jsonKind(t reflect.Type) string {
 	}
 }
 
+func whole(x float64) int { return int(math.Round(min(max(x, -1e9), 1e9))) }
+
 // complete checks a reading and fills in its defaults.
 func (l *lineReading) complete() (*battery.Reading, error) {
 	r := &l.Reading
 	switch {
 	case l.VoltageV == nil || l.CurrentA == nil:
 		return nil, errors.New("a reading needs voltage_v and current_a")
-	case len(r.CellMV) > 0:
-		r.SetCells(r.CellMV)
+	case len(l.CellMV) > 0:
+		cellMV := make([]int, len(l.CellMV))
+		for i, mv := range l.CellMV {
+			cellMV[i] = whole(mv)
+		}
+		r.SetCells(cellMV)
 	case l.CellMinMV == nil || l.CellMaxMV == nil:
 		return nil, errors.New("a reading needs cell_mv, or both cell_min_mv and cell_max_mv")
 	default:
-		r.CellMinMV, r.CellMaxMV = *l.CellMinMV, *l.CellMaxMV
+		r.CellMinMV, r.CellMaxMV = whole(*l.CellMinMV), whole(*l.CellMaxMV)
+	}
+	if l.Cycles != nil {
+		r.Cycles = battery.Known(whole(*l.Cycles))
 	}
 	for _, a := range r.Alarms {
 		if a.Name == "" || a.Level == 0 {

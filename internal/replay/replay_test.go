@@ -24,7 +24,7 @@ func banks(t testing.TB) []bank.Settings {
 	return []bank.Settings{c.Banks[0].Settings}
 }
 
-const least = `"voltage_v":52.8,"current_a":-5,"cell_min_mv":3299,"cell_max_mv":3301,"cell_temps_c":[20]`
+const least = `"voltage_v":52.8,"current_a":-5,"cell_min_mv":3299,"cell_max_mv":3301.0,"cell_temps_c":[20]`
 
 func at(seconds int) string {
 	return time.Date(2026, 6, 1, 12, 0, seconds, 0, time.UTC).Format(time.RFC3339)
