@@ -11,6 +11,9 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
 )
@@ -20,7 +23,7 @@ const mostLineBytes = 4 << 20
 // Run reads JSON Lines, and writes one line of state for each.
 func Run(banks []bank.Settings, in io.Reader, out io.Writer) error {
 	writer := bufio.NewWriterSize(out, 64<<10)
-	scanner := bufio.NewScanner(flushFirst{in, writer})
+	scanner := bufio.NewScanner(transform.NewReader(flushFirst{in, writer}, unicode.BOMOverride(transform.Nop)))
 	scanner.Buffer(make([]byte, 64<<10), mostLineBytes+len("\r\n"))
 	err := newPlayer(banks).play(scanner, json.NewEncoder(writer))
 	return errors.Join(err, writer.Flush())
@@ -63,7 +66,7 @@ func newPlayer(banks []bank.Settings) *player {
 func (p *player) play(scanner *bufio.Scanner, encoder *json.Encoder) error {
 	number := 1
 	for ; scanner.Scan(); number++ {
-		text := bytes.TrimSpace(bytes.TrimPrefix(scanner.Bytes(), []byte("\uFEFF")))
+		text := bytes.TrimSpace(scanner.Bytes())
 		if len(text) == 0 {
 			continue
 		}
