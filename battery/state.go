@@ -7,6 +7,7 @@ type State struct {
 	Time  time.Time    `json:"time"`
 	Banks []*BankState `json:"banks"`
 	Links []LinkState  `json:"links,omitempty"`
+	Store StoreState   `json:"store,omitzero"`
 }
 
 // BankState is our conclusion about one bank. Once published it is never changed.

@@ -11,6 +11,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/logging"
+	"github.com/packbridge/packbridge/internal/store"
 )
 
 // stopWait bounds the wait for a link whose driver in the kernel does not let go.
@@ -24,26 +25,32 @@ type Service struct {
 	loops    []*loop
 	links    links
 	servers  servers
+	store    *store.Store
 
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
 }
 
-// Start reads a configuration file and runs the site that it describes. It fails for a wrong file or a
-// port that cannot be had. A missing device is no failure: its link is retried. The log must not block.
+// Start reads a configuration file and runs the site that it describes. It fails for a wrong file, or a port
+// or data folder that is in use. A missing device is no failure: its link is retried. The log must not block.
 func Start(configFile string, log *slog.Logger) (*Service, error) {
 	c, err := config.Load(configFile)
 	if err != nil {
 		return nil, err
 	}
 	s := &Service{log: log, failures: logging.LimitRepeats(log)}
+	if s.store, err = store.Open(c.Store, s.failures); err != nil {
+		return nil, err
+	}
+	kept := s.store.Kept()
 	for i := range c.Banks {
-		l := newLoop(&c.Banks[i], log)
+		l := newLoop(&c.Banks[i], s.store, kept[c.Banks[i].Name], log)
 		s.loops = append(s.loops, l)
 		s.links.addSources(l, s.failures)
 	}
 	if err := s.listen(c); err != nil {
 		s.servers.close()
+		s.store.Close()
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -58,7 +65,7 @@ func Start(configFile string, log *slog.Logger) (*Service, error) {
 	return s, nil
 }
 
-// Stop closes the servers and the links.
+// Stop closes the servers and the links, and saves the state.
 func (s *Service) Stop() {
 	s.servers.close()
 	s.cancel()
@@ -69,15 +76,16 @@ func (s *Service) Stop() {
 	}()
 	select {
 	case <-stopped:
-		s.log.Info("stopped")
 	case <-time.After(stopWait):
-		s.log.Warn("stopped without waiting for a link that is stuck")
+		s.log.Warn("not waiting for a link that is stuck")
 	}
+	s.store.Close()
+	s.log.Info("stopped")
 }
 
 // State returns the site as it is now. What it points to must not be changed.
 func (s *Service) State() battery.State {
-	state := battery.State{Time: time.Now().UTC()}
+	state := battery.State{Time: time.Now().UTC(), Store: s.store.State()}
 	for _, l := range s.loops {
 		state.Banks = append(state.Banks, l.state())
 	}

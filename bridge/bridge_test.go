@@ -23,6 +23,7 @@ import (
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/rig"
 	"github.com/packbridge/packbridge/internal/sim/wire"
+	"github.com/packbridge/packbridge/internal/store"
 )
 
 var needVCAN = flag.Bool("vcan", false, "fail, and not skip, when there is no vcan0")
@@ -174,7 +175,12 @@ func TestFailedLoopAllowsNothing(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		l := newLoop(&c.Banks[0], quiet)
+		st, err := store.Open(store.Options{Dir: t.TempDir(), SampleEvery: time.Minute, MostBytes: 1e7}, quiet)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer st.Close()
+		l := newLoop(&c.Banks[0], st, store.Kept{}, quiet)
 		go l.run(t.Context())
 		l.deliver(0, new(sim.NewPack(sim.SHenergy, 16, 100, 0.5).Reading()))
 		time.Sleep(6 * time.Second)

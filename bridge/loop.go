@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"context"
+	"encoding/json"
 	"log/slog"
 	"runtime/debug"
 	"sync/atomic"
@@ -11,6 +12,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/journal"
+	"github.com/packbridge/packbridge/internal/store"
 )
 
 const (
@@ -23,12 +25,13 @@ const (
 
 // loop is the one goroutine that owns a bank.
 type loop struct {
-	config  *config.Bank
-	bank    *bank.Bank
-	journal journal.Journal
-	log     *slog.Logger
-	inbox   chan delivery
-	latest  atomic.Pointer[snapshot]
+	config   *config.Bank
+	bank     *bank.Bank
+	journal  journal.Journal
+	recorder *store.Recorder
+	log      *slog.Logger
+	inbox    chan delivery
+	latest   atomic.Pointer[snapshot]
 }
 
 type delivery struct {
@@ -41,10 +44,29 @@ type snapshot struct {
 	at    time.Time
 }
 
-func newLoop(c *config.Bank, log *slog.Logger) *loop {
+func newLoop(c *config.Bank, st *store.Store, kept store.Kept, log *slog.Logger) *loop {
 	l := &loop{config: c, bank: bank.New(c.Settings), log: log.With("bank", c.Name), inbox: make(chan delivery, queuedPerPack*len(c.Packs))}
+	l.recorder = st.Recorder(c.Name, func() any { return l.bank.Memory() })
+	if kept.JSON != nil {
+		l.restore(kept)
+	}
 	l.latest.Store(&snapshot{l.bank.Step(0), time.Now()})
 	return l
+}
+
+func (l *loop) restore(kept store.Kept) {
+	memory := l.bank.Memory()
+	if err := json.Unmarshal(kept.JSON, &memory); err != nil {
+		l.log.Warn("the stored state cannot be read: starting afresh", "error", err)
+		return
+	}
+	// A box without a clock battery starts in the past, or has since jumped by years.
+	const longestDowntime = 365 * 24 * time.Hour
+	var downtime battery.Optional[time.Duration]
+	if d := time.Since(kept.At); d >= 0 && d <= longestDowntime {
+		downtime = battery.Known(d)
+	}
+	l.bank.Restore(memory, downtime)
 }
 
 // deliver hands over a reading, or nil for a missed one. It never blocks a link.
@@ -68,6 +90,7 @@ func (l *loop) run(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
+			l.recorder.Save(time.Now())
 			return
 		case d := <-l.inbox:
 			d.Age = time.Since(d.at)
@@ -83,9 +106,11 @@ func (l *loop) step(samples ...bank.Sample) {
 	now := time.Now()
 	state := l.bank.Step(now.Sub(l.latest.Load().at), samples...)
 	l.latest.Store(&snapshot{state, now})
-	for _, e := range l.journal.Note(state) {
+	events := l.journal.Note(state)
+	for _, e := range events {
 		l.report(e)
 	}
+	l.recorder.Note(state, events, now)
 }
 
 func (l *loop) report(e journal.Event) {

@@ -21,7 +21,7 @@ type servers struct {
 }
 
 func (s *Service) listen(c *config.Config) error {
-	m := monitor.New(s)
+	m := monitor.New(s, c.Archive())
 	options := modbustcp.Options{Listen: c.Modbus.Listen, Log: s.failures, Observe: m.CountModbus}
 	for _, l := range s.loops {
 		options.Units = append(options.Units, modbustcp.Unit{ID: l.config.UnitID, Map: l.config.Registers, State: l.state})

@@ -6,12 +6,16 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/link"
+	"github.com/packbridge/packbridge/internal/store"
 	"github.com/packbridge/packbridge/register"
 )
 
@@ -25,10 +29,10 @@ const mostBytes = 1_000_000
 
 // Config is a whole site.
 type Config struct {
-	DataDir string
-	HTTP    HTTP
-	Modbus  Modbus
-	Banks   []Bank
+	Store  store.Options
+	HTTP   HTTP
+	Modbus Modbus
+	Banks  []Bank
 }
 
 // HTTP is the server for metrics and the API.
@@ -108,7 +112,7 @@ type site struct {
 
 func readSite(s *section) *Config {
 	defer s.close()
-	c := &Config{DataDir: s.get("data_dir").text().Or("packbridge-data")}
+	c := &Config{Store: readStore(s.get("data_dir"), s.get("history").section())}
 	c.HTTP = readHTTP(s.get("http").section())
 	c.Modbus = readModbus(s.get("modbus").section(), c.HTTP.Listen)
 	st := &site{Config: c, bankNames: map[string]value{}, unitIDs: map[uint8]value{}}
@@ -130,6 +134,26 @@ func nonEmpty(v value, what string) []value {
 		v.fail("is missing or empty: list at least one %s under it", what)
 	}
 	return items
+}
+
+func readStore(dir value, s *section) store.Options {
+	defer s.close()
+	return store.Options{
+		Dir:         dir.text().Or("packbridge-data"),
+		SampleEvery: s.get("sample_every").duration(time.Second, day).Or(time.Minute),
+		MostBytes:   int64(s.get("max_size_mb").whole(3, 100000).Or(256)) * 1_000_000,
+	}
+}
+
+// Archive returns the site's stored records.
+func (c *Config) Archive() history.Archive {
+	a := history.Archive{Dir: c.Store.Dir}
+	for _, b := range c.Banks {
+		if slices.ContainsFunc(b.Sources, func(s Source) bool { return !s.Driver.OnCAN() }) {
+			a.Cells = max(a.Cells, b.Packs[0].Cells)
+		}
+	}
+	return a
 }
 
 func readHTTP(s *section) HTTP {

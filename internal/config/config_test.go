@@ -54,7 +54,7 @@ func TestEveryShippedExampleLoads(t *testing.T) {
 func TestDefaults(t *testing.T) {
 	c := mustParse(t, edited("      - name: rack\n        link", "      - link")+"  - packs:\n"+stack+"}\n")
 	first, second := c.Banks[0], c.Banks[1]
-	got := fmt.Sprint(c.HTTP.Listen, " ", c.Modbus.Listen, " ", c.DataDir, "; ",
+	got := fmt.Sprint(c.HTTP.Listen, " ", c.Modbus.Listen, " ", c.Store.Dir, "; ",
 		first.UnitID, " ", first.Packs[2].Name, " ", first.Packs[2].Cells, " ", first.Packs[2].Profile.Name, " ", first.Packs[2].StaleAfter, "; ",
 		second.UnitID, " ", second.Name, " ", second.Packs[0].Name, " ", second.Packs[0].IsolatesItself, " ", second.Sources[0].Options)
 	if want := "127.0.0.1:9502 127.0.0.1:1502 packbridge-data; 1 seplos-10 16 shenergy-48100 10s; 2 bank-2 stack false {16 16 true true 0}"; got != want {
@@ -227,9 +227,9 @@ func TestEveryKeyIsInTheManual(t *testing.T) {
 	}
 	const odd = "zzzzzzzzzzzzzzzzzzzzzzzzzzzzzz: 1"
 	_, err = Parse("site.yaml", []byte(plainFile+"        protections: {"+odd+", cell_overvoltage: {"+odd+"}}\n        long_links: [{"+odd+"}]\n"+
-		"        "+odd+"\n    "+odd+"\nhttp: {"+odd+"}\nmodbus: {"+odd+"}\n"+odd+"\n"))
+		"        "+odd+"\n    "+odd+"\nhttp: {"+odd+"}\nhistory: {"+odd+"}\nmodbus: {"+odd+"}\n"+odd+"\n"))
 	lists := regexp.MustCompile(`unknown key: use one of (.*)`).FindAllStringSubmatch(err.Error(), -1)
-	if len(lists) != 8 {
+	if len(lists) != 9 {
 		t.Fatalf("got\n%v", err)
 	}
 	for _, list := range lists {

@@ -20,6 +20,7 @@ const (
 	Stage    Kind = "stage"
 	Limit    Kind = "limit"
 	Notice   Kind = "notice"
+	Command  Kind = "command"
 )
 
 // Event is one change. Pack is empty when it concerns the bank.
@@ -30,6 +31,8 @@ type Event struct {
 	Name  string
 	Level battery.Level
 	Text  string
+	// Client is the address from which a command came.
+	Client string
 }
 
 // Journal follows one bank. The zero Journal has seen nothing.
@@ -80,7 +83,7 @@ func packEvents(before, now *battery.PackState) (events []Event) {
 func alarmEvents(before battery.Alarms, now *battery.BankState) (events []Event) {
 	for _, a := range now.Alarms {
 		if !slices.Contains(before, a) {
-			events = append(events, Event{Alarm, a.Pack, string(a.Name), a.Level, a.Level.String() + advice(a, now)})
+			events = append(events, Event{Kind: Alarm, Pack: a.Pack, Name: string(a.Name), Level: a.Level, Text: a.Level.String() + advice(a, now)})
 		}
 	}
 	for _, a := range before {

@@ -80,6 +80,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	for _, l := range state.Links {
 		linkMetrics.collect(out, l, l.Name)
 	}
+	storeMetrics.collect(out, state.Store)
 }
 
 func known[T int | uint64 | float64](x T) number { return battery.Known(float64(x)) }

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/version"
 )
 
@@ -26,13 +27,16 @@ type Site interface {
 // Monitor is the HTTP handler.
 type Monitor struct {
 	http.Handler
-	site           Site
+	site    Site
+	archive history.Archive
+	// queries holds a token for each query of the store that is running.
+	queries        chan struct{}
 	modbusRequests *prometheus.CounterVec
 }
 
 // New returns the monitor of a site.
-func New(site Site) *Monitor {
-	m := &Monitor{site: site, modbusRequests: prometheus.NewCounterVec(prometheus.CounterOpts{
+func New(site Site, archive history.Archive) *Monitor {
+	m := &Monitor{site: site, archive: archive, queries: make(chan struct{}, mostQueries), modbusRequests: prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "packbridge_modbus_requests_total", Help: "Modbus requests, by operation and result.",
 	}, []string{"operation", "result"})}
 	m.modbusRequests.WithLabelValues("read", "ok")
@@ -48,10 +52,12 @@ func New(site Site) *Monitor {
 	const mostScrapes = 8
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: mostScrapes}))
 	mux.HandleFunc("GET /api/v1/state", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, site.State()) })
+	mux.HandleFunc("GET /api/v1/events", m.records(false))
+	mux.HandleFunc("GET /api/v1/history", m.records(true))
 	mux.HandleFunc("GET /healthz", m.health)
 	mux.HandleFunc("GET /readyz", m.readiness)
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
-		writeText(w, http.StatusOK, "packbridge "+version.String()+"\n\n/api/v1/state\n/metrics\n/healthz\n/readyz")
+		writeText(w, http.StatusOK, "packbridge "+version.String()+"\n\n/api/v1/state\n/api/v1/events\n/api/v1/history\n/metrics\n/healthz\n/readyz")
 	})
 	m.Handler = mux
 	return m

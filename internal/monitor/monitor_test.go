@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/reference"
 )
 
@@ -47,7 +48,7 @@ func get(m http.Handler, path string) (int, string) {
 }
 
 func TestScrape(t *testing.T) {
-	m := New(newSite())
+	m := New(newSite(), history.Archive{})
 	m.CountModbus("read", "illegal_address")
 	_, body := get(m, "/metrics")
 	const odd = `pack="<b>\"x\"\\"`
@@ -76,7 +77,7 @@ func TestScrape(t *testing.T) {
 
 func TestHealthAndReadiness(t *testing.T) {
 	site := newSite()
-	m := New(site)
+	m := New(site, history.Archive{})
 	codes := func() string {
 		health, _ := get(m, "/healthz")
 		ready, _ := get(m, "/readyz")
@@ -97,7 +98,7 @@ func TestHealthAndReadiness(t *testing.T) {
 }
 
 func TestStateIsOneLineOfJSON(t *testing.T) {
-	code, body := get(New(newSite()), "/api/v1/state")
+	code, body := get(New(newSite(), history.Archive{}), "/api/v1/state")
 	if code != 200 || strings.Count(body, "\n") != 1 || strings.Contains(body, "<b>") || !strings.Contains(body, `"soc_pct":62.5`) {
 		t.Errorf("%d %s", code, body)
 	}
@@ -112,5 +113,5 @@ func rows[T any](f family[T]) (text string) {
 
 func TestMetricsPage(t *testing.T) {
 	reference.Generated(t, "docs/monitoring.md", "metrics", "| Metric | Labels | Meaning |\n|---|---|---|\n"+
-		rows(bankMetrics)+rows(packMetrics)+rows(readingMetrics)+rows(cellMetrics)+rows(linkMetrics))
+		rows(bankMetrics)+rows(packMetrics)+rows(readingMetrics)+rows(cellMetrics)+rows(linkMetrics)+rows(storeMetrics))
 }

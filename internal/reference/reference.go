@@ -61,11 +61,24 @@ func Read(t testing.TB, name string) []byte {
 func Program(t testing.TB, name string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
+	need(t, "the program "+name, err)
+	return path
+}
+
+// Python returns Debian's interpreter, if it has a module. Otherwise it acts as Program does.
+func Python(t testing.TB, module string) string {
+	t.Helper()
+	const path = "/usr/bin/python3"
+	need(t, "Python with "+module, exec.Command(path, "-c", "import "+module).Run())
+	return path
+}
+
+func need(t testing.TB, what string, err error) {
+	t.Helper()
 	if err != nil && os.Getenv("PACKBRIDGE_REQUIRE_TOOLS") != "" {
-		t.Fatalf("PACKBRIDGE_REQUIRE_TOOLS is set, but: %v", err)
+		t.Fatalf("PACKBRIDGE_REQUIRE_TOOLS is set, but %s is missing: %v", what, err)
 	}
 	if err != nil {
-		t.Skipf("needs the program %s", name)
+		t.Skipf("needs %s", what)
 	}
-	return path
 }

@@ -1,0 +1,95 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/packbridge/packbridge/internal/config"
+	"github.com/packbridge/packbridge/internal/history"
+	"github.com/packbridge/packbridge/internal/table"
+)
+
+// terminalRows is how many rows a table has unless --limit or --from says otherwise.
+const terminalRows = 100
+
+func historyCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "history", Short: "Print or export stored events and samples", Args: cobra.NoArgs,
+		Example: "  packbridge history --config site.yaml --from 24h --pack rack-3\n" +
+			"  packbridge history --config site.yaml --samples --from 2026-06-01 --to 2026-07-01 --output june.xlsx",
+	}
+	file, flags := configFlag(cmd), cmd.Flags()
+	var r history.Request
+	flags.BoolVar(&r.Samples, "samples", false, "samples, and not events")
+	flags.StringVar(&r.From, "from", "", "the first `time`: 2026-06-01, \"2026-06-01 12:00\", RFC 3339, or how long ago (24h, 7d)")
+	flags.StringVar(&r.To, "to", "", "the `time` before which to stop")
+	flags.StringVar(&r.Bank, "bank", "", "only the bank of this `name`")
+	flags.StringVar(&r.Pack, "pack", "", "only the pack of this `name`, or - for the bank itself")
+	flags.StringVar(&r.Limit, "limit", "", "only the newest `rows`")
+	flags.StringVar(&r.Step, "step", "", "one sample for each such `duration`")
+	out := exportFlags(cmd)
+	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
+		filter, err := r.Filter(time.Now())
+		if err = errors.Join(err, out.check()); err != nil {
+			return usageError{err}
+		}
+		c, err := config.Load(*file)
+		if err != nil {
+			return err
+		}
+		if out.format == "table" && r.From == "" && r.Limit == "" {
+			filter.Newest = terminalRows
+			cmd.PrintErrf("Showing up to the newest %d rows; --from or --limit gives others.\n", terminalRows)
+		}
+		return out.write(cmd, c.Archive().Table(cmd.Context(), r.Samples, filter, out.format == "table"))
+	})
+	return cmd
+}
+
+// export is where a table goes.
+type export struct{ format, file string }
+
+func exportFlags(cmd *cobra.Command) *export {
+	e := new(export)
+	cmd.Flags().StringVar(&e.format, "format", "", "table, csv or xlsx (default: by the ending of --output, or table)")
+	cmd.Flags().StringVarP(&e.file, "output", "o", "", "write to this new `file`")
+	return e
+}
+
+func (e *export) check() error {
+	ending := strings.TrimPrefix(filepath.Ext(e.file), ".")
+	if !slices.Contains(table.Formats, strings.ToLower(ending)) {
+		ending = "table"
+	}
+	if e.format = strings.ToLower(cmp.Or(e.format, ending)); !slices.Contains(table.Formats, e.format) {
+		return fmt.Errorf("--format %q is not known: use one of %s", e.format, strings.Join(table.Formats, ", "))
+	}
+	if info, err := os.Stat(e.file); err == nil && info.Size() > 0 {
+		return fmt.Errorf("%s exists: remove it, or give another name", e.file)
+	}
+	return nil
+}
+
+func (e *export) write(cmd *cobra.Command, t table.Table) error {
+	if e.file == "" {
+		return t.Write(cmd.OutOrStdout(), e.format)
+	}
+	_, statErr := os.Lstat(e.file)
+	f, err := os.Create(e.file)
+	if err != nil {
+		return err
+	}
+	// Half an export must not pass for a whole one.
+	if err = errors.Join(t.Write(f, e.format), f.Close()); err != nil && statErr != nil {
+		_ = os.Remove(e.file)
+	}
+	return err
+}

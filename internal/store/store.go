@@ -1,0 +1,150 @@
+// Package store keeps what the banks have learned, their events and their history, in SQLite.
+// Whatever the disk does, no call here waits for it, apart from a bounded wait at each end.
+package store
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"os"
+	"path/filepath"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/packbridge/packbridge/battery"
+)
+
+const (
+	diskWait = 3 * time.Second
+	// mostQueued is the events, and the samples, that are kept while the disk takes nothing: the newest.
+	mostQueued = 5000
+)
+
+// Options describes a store.
+type Options struct {
+	Dir         string
+	SampleEvery time.Duration
+	MostBytes   int64
+}
+
+// Store is an open data folder.
+type Store struct {
+	options Options
+	log     *slog.Logger
+	began   time.Time
+	lock    *os.File
+
+	wake, closing, closed chan struct{}
+	// loaded is closed once kept has been read, or could not be.
+	loaded chan struct{}
+	kept   map[string]Kept
+
+	mu     sync.Mutex
+	queue  batch
+	status battery.StoreState
+}
+
+// Kept is a bank's memory from an earlier run.
+type Kept struct {
+	JSON []byte
+	At   time.Time
+}
+
+type memory struct {
+	value any
+	at    time.Time
+}
+
+// batch is what one transaction writes.
+type batch struct {
+	events   []Event
+	samples  []Sample
+	memories map[string]memory
+}
+
+// then returns the batch followed by a later one, and how many records had to be dropped.
+func (b batch) then(later batch) (batch, int) {
+	b.events, b.samples = append(b.events, later.events...), append(b.samples, later.samples...)
+	events, samples := max(len(b.events)-mostQueued, 0), max(len(b.samples)-mostQueued, 0)
+	b.events, b.samples = b.events[events:], b.samples[samples:]
+	if b.memories == nil {
+		b.memories = map[string]memory{}
+	}
+	maps.Copy(b.memories, later.memories)
+	return b, events + samples
+}
+
+// Open takes a data folder. It fails only when another server has it: any other trouble is logged, shown
+// in State, and tried again later.
+func Open(o Options, log *slog.Logger) (*Store, error) {
+	s := &Store{
+		options: o, log: log.With("file", filepath.Join(o.Dir, FileName)), began: time.Now(),
+		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{}), loaded: make(chan struct{}),
+	}
+	if err := s.takeFolder(); errors.Is(err, syscall.EWOULDBLOCK) {
+		return nil, fmt.Errorf("another packbridge is using %s: stop it, or give this one its own data_dir", o.Dir)
+	}
+	go (&writer{Store: s, paidUntil: s.began}).run()
+	return s, nil
+}
+
+// takeFolder locks the folder itself, which works on a read-only disk and ends with the process.
+func (s *Store) takeFolder() error {
+	if s.lock != nil {
+		return nil
+	}
+	if err := os.MkdirAll(s.options.Dir, 0o750); err != nil {
+		return err
+	}
+	dir, err := os.Open(s.options.Dir)
+	if err != nil {
+		return err
+	}
+	if err := syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
+		return errors.Join(err, dir.Close())
+	}
+	s.lock = dir
+	return nil
+}
+
+// Kept returns each bank's memory from the last run; nothing when the disk does not give it in time.
+func (s *Store) Kept() map[string]Kept {
+	select {
+	case <-s.loaded:
+		return s.kept
+	case <-time.After(diskWait):
+		s.log.Warn("the disk is slow: starting without the stored state")
+		return nil
+	}
+}
+
+func (s *Store) enqueue(b batch) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var dropped int
+	s.queue, dropped = s.queue.then(b)
+	s.status.Dropped += uint64(dropped)
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+// State returns the store's health.
+func (s *Store) State() battery.StoreState {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.status
+}
+
+// Close writes what is queued, and gives up the folder.
+func (s *Store) Close() {
+	close(s.closing)
+	select {
+	case <-s.closed:
+	case <-time.After(diskWait):
+		s.log.Warn("the disk is slow: stopping without saving the latest state")
+	}
+}

@@ -1,0 +1,207 @@
+package store
+
+import (
+	"bytes"
+	"compress/gzip"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+// SD cards wear by the number of writes. So what comes within gather is written together, and after a
+// burst of writes there is only one in every steadyGap.
+const (
+	gather     = 500 * time.Millisecond
+	burst      = 300
+	steadyGap  = 40 * time.Second
+	retryAfter = 30 * time.Second
+)
+
+// writer is the one goroutine that touches the disk.
+type writer struct {
+	*Store
+	db *sql.DB
+	// paidUntil runs ahead of the clock by steadyGap for each recent write.
+	paidUntil time.Time
+}
+
+func (w *writer) path() string { return filepath.Join(w.options.Dir, FileName) }
+
+func (w *writer) run() {
+	defer close(w.closed)
+	err := w.recovering(w.load)
+	close(w.loaded)
+	if err == nil {
+		// This reads the whole file, which is why the start does not wait for it.
+		err = w.recovering(w.verify)
+	}
+	for open := true; open; {
+		w.report(err)
+		pause := retryAfter
+		if err == nil {
+			select {
+			case <-w.wake:
+			case <-w.closing:
+			}
+			pause = max(gather, time.Until(w.paidUntil)-burst*steadyGap)
+		}
+		select {
+		case <-time.After(pause):
+		case <-w.closing:
+			open = false
+		}
+		err = w.recovering(w.flush)
+	}
+	w.report(err)
+	w.disconnect()
+	if w.lock != nil {
+		_ = w.lock.Close()
+	}
+}
+
+func (w *writer) disconnect() {
+	if w.db != nil {
+		_ = w.db.Close()
+		w.db = nil
+	}
+}
+
+// recovering does some work on the open file. A damaged file is set aside, and the work done on a new one.
+func (w *writer) recovering(work func() error) error {
+	attempt := func() (err error) {
+		if err = w.takeFolder(); err == nil && w.db == nil {
+			w.db, err = openToWrite(w.path())
+		}
+		if err == nil {
+			err = work()
+		}
+		if err != nil {
+			w.disconnect()
+		}
+		return err
+	}
+	err := attempt()
+	if !isDamage(err) {
+		return err
+	}
+	aside, renameErr := setAside(w.path())
+	if renameErr != nil {
+		return errors.Join(err, renameErr)
+	}
+	w.log.Warn("the store is damaged: it has been set aside, and a new one begun", "error", err, "kept_as", aside)
+	return attempt()
+}
+
+func (w *writer) report(err error) {
+	if err != nil {
+		w.log.Warn("nothing is being stored, and control goes on: check data_dir and its disk", "error", err)
+	}
+	var size int64
+	for _, suffix := range []string{"", "-wal"} {
+		if info, err := os.Stat(w.path() + suffix); err == nil {
+			size += info.Size()
+		}
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.status.Up, w.status.Error, w.status.SizeBytes = err == nil, "", size
+	if err != nil {
+		w.status.Error = FileName + ": " + err.Error()
+	}
+}
+
+func (w *writer) load() error {
+	rows, err := w.db.Query("SELECT bank, time_ms, gzip_json FROM memories")
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	kept := map[string]Kept{}
+	for rows.Next() {
+		var bank string
+		var timeMS int64
+		var packed, text []byte
+		if err := rows.Scan(&bank, &timeMS, &packed); err != nil {
+			return fmt.Errorf("%w: %w", errDamaged, err)
+		}
+		// The checksum of gzip also finds damage that SQLite cannot see.
+		unpacked, err := gzip.NewReader(bytes.NewReader(packed))
+		if err == nil {
+			text, err = io.ReadAll(unpacked)
+		}
+		if err != nil {
+			return fmt.Errorf("%w: %w", errDamaged, err)
+		}
+		kept[bank] = Kept{text, time.UnixMilli(timeMS)}
+	}
+	if rows.Err() == nil {
+		w.kept = kept
+	}
+	return rows.Err()
+}
+
+func (w *writer) verify() error {
+	var verdict string
+	if err := w.db.QueryRow("PRAGMA quick_check(1)").Scan(&verdict); err != nil || verdict == "ok" {
+		return err
+	}
+	return fmt.Errorf("%w: %s", errDamaged, verdict)
+}
+
+func (w *writer) flush() error {
+	w.mu.Lock()
+	b := w.queue
+	w.queue = batch{}
+	w.mu.Unlock()
+	if len(b.memories) == 0 {
+		return nil
+	}
+	if now := time.Now(); w.paidUntil.Before(now) {
+		w.paidUntil = now
+	}
+	w.paidUntil = w.paidUntil.Add(steadyGap)
+	if err := inTransaction(w.db, b.write); err != nil {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		var dropped int
+		w.queue, dropped = b.then(w.queue)
+		w.status.Dropped += uint64(dropped)
+		return err
+	}
+	return prune(w.db, w.options.MostBytes)
+}
+
+var sampleColumns = "time_ms, bank, pack, " + strings.Join(NumberNames, ", ") + ", cell_mv"
+
+const eventColumns = ", kind, name, level, detail, client"
+
+func (b batch) write(tx *sql.Tx) error {
+	var err error
+	insert := func(table, columns string, row ...any) {
+		if err == nil {
+			_, err = tx.Exec("INSERT INTO "+table+" ("+columns+") VALUES (?"+strings.Repeat(", ?", len(row)-1)+")", row...)
+		}
+	}
+	for _, e := range b.events {
+		insert("events", sampleColumns+eventColumns, append(e.row(), e.Kind, e.Name, e.Level, e.Detail, e.Client)...)
+	}
+	for _, s := range b.samples {
+		insert("samples", sampleColumns, s.row()...)
+	}
+	for bank, m := range b.memories {
+		// The packs' memories are much alike, so this saves most of the writing.
+		var packed bytes.Buffer
+		packer := gzip.NewWriter(&packed)
+		err = errors.Join(err, json.NewEncoder(packer).Encode(m.value), packer.Close())
+		if err == nil {
+			_, err = tx.Exec("INSERT INTO memories VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET time_ms = ?2, gzip_json = ?3", bank, m.at.UnixMilli(), packed.Bytes())
+		}
+	}
+	return err
+}
