@@ -9,3 +9,18 @@ type StoreState struct {
 	// Dropped counts the events and samples that were lost while the disk took nothing.
 	Dropped uint64 `json:"dropped"`
 }
+
+// OutputState is how one inverter protocol is doing.
+type OutputState struct {
+	Bank     string `json:"bank"`
+	Protocol string `json:"protocol"`
+	Link     string `json:"link"`
+	// Sending is false until the bank has had real values, and while the link is down or Yielding.
+	Sending bool `json:"sending"`
+	// Yielding means that another sender commands the charger.
+	Yielding bool `json:"yielding,omitzero"`
+	// Heard means that the inverter has lately asked or answered. Not every inverter on CAN does.
+	Heard     bool              `json:"heard"`
+	HeardAgeS Optional[float64] `json:"heard_age_s,omitzero"`
+	Charger   Charger           `json:"charger,omitzero"`
+}

@@ -4,10 +4,11 @@ import "time"
 
 // State is the whole site at one moment.
 type State struct {
-	Time  time.Time    `json:"time"`
-	Banks []*BankState `json:"banks"`
-	Links []LinkState  `json:"links,omitempty"`
-	Store StoreState   `json:"store,omitzero"`
+	Time      time.Time     `json:"time"`
+	Banks     []*BankState  `json:"banks"`
+	Links     []LinkState   `json:"links,omitempty"`
+	Inverters []OutputState `json:"inverters,omitempty"`
+	Store     StoreState    `json:"store,omitzero"`
 }
 
 // BankState is our conclusion about one bank. Once published it is never changed.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/link/elcon"
 )
 
 // IDSpan is how many consecutive ids a stack takes, from its address.
@@ -33,7 +34,7 @@ const (
 // neededBytes leaves out the reserved bytes that end a packet. It is 0 for an offset with no packet.
 var neededBytes = [...]uint8{
 	packetTotals: 8, packetCells: 6, packetTemperatures: 7, packetCharger: 8, packetStatus: 7,
-	packetLifetime: 4, chargerCommand: 5, chargerReport: 5,
+	packetLifetime: 4, chargerCommand: elcon.Bytes, chargerReport: elcon.Bytes,
 }
 
 // packetLife is three periods. An older packet is no part of a reading.
@@ -87,9 +88,9 @@ func (d *driver) Hear(f can.Frame, now time.Time) (*battery.Reading, error) {
 func (d *driver) number(f can.Frame) (int, bool) {
 	if f.IsExtended && d.OwnsCharger {
 		switch f.ID {
-		case 0x1806E5F4:
+		case elcon.CommandID:
 			return chargerCommand, true
-		case 0x18FF50E5:
+		case elcon.ReportID:
 			return chargerReport, true
 		}
 	}
