@@ -35,7 +35,7 @@ linters:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: drivers translate and never decide}
             - {pkg: github.com/packbridge/packbridge/inverter, desc: drivers do not know the outputs}
         outputs:
-          files: ["**/inverter/**", "**/register/*.go", "**/internal/monitor/**", "!$test"]
+          files: ["**/inverter/**", "**/register/*.go", "**/internal/monitor/**", "**/internal/output/**", "!$test"]
           deny:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: outputs encode and never decide}
             - {pkg: github.com/packbridge/packbridge/internal/bms, desc: outputs do not know the drivers}

@@ -47,6 +47,7 @@ func Start(configFile string, log *slog.Logger) (*Service, error) {
 		l := newLoop(&c.Banks[i], s.store, kept[c.Banks[i].Name], log)
 		s.loops = append(s.loops, l)
 		s.links.addSources(l, s.failures)
+		s.links.addOutputs(l, s.failures)
 	}
 	if err := s.listen(c); err != nil {
 		s.servers.close()
@@ -88,6 +89,9 @@ func (s *Service) State() battery.State {
 	state := battery.State{Time: time.Now().UTC(), Store: s.store.State()}
 	for _, l := range s.loops {
 		state.Banks = append(state.Banks, l.state())
+		for _, o := range l.outputs {
+			state.Inverters = append(state.Inverters, o.State())
+		}
 	}
 	for _, l := range s.links {
 		state.Links = append(state.Links, l.State())

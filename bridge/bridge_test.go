@@ -34,9 +34,14 @@ var quiet = slog.New(slog.DiscardHandler)
 
 func start(t *testing.T, banks string) *Service {
 	t.Helper()
-	dir := t.TempDir()
+	return startWith(t, t.TempDir(), "", "", banks)
+}
+
+// startWith takes further keys for the two servers, each after a comma.
+func startWith(t *testing.T, dir, http, modbus, banks string) *Service {
+	t.Helper()
 	file := filepath.Join(dir, "site.yaml")
-	text := "data_dir: " + dir + "\nhttp: {listen: '127.0.0.1:0'}\nmodbus: {listen: '127.0.0.1:0'}\n" + banks
+	text := "data_dir: " + dir + "\nhttp: {listen: '127.0.0.1:0'" + http + "}\nmodbus: {listen: '127.0.0.1:0'" + modbus + "}\n" + banks
 	if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}

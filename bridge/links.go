@@ -3,6 +3,7 @@ package bridge
 import (
 	"context"
 	"log/slog"
+	"sync"
 	"time"
 
 	"go.einride.tech/can"
@@ -10,20 +11,30 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link"
+	"github.com/packbridge/packbridge/internal/output"
 )
 
 // sharedLink is one link and everything on it.
 type sharedLink struct {
 	*link.Link
-	// can is set on a CAN link, and targets on an RS485 one.
+	// can is set on a CAN link. An RS485 link has either targets or one output.
 	can     *link.CAN
 	targets []bms.Target
+	outputs []*output.Output
 }
 
 func (l *sharedLink) run(ctx context.Context) {
-	if l.can != nil {
+	switch {
+	case l.can != nil:
+		var senders sync.WaitGroup
+		for _, o := range l.outputs {
+			senders.Go(func() { o.Broadcast(ctx, l.can) })
+		}
 		l.can.Run(ctx)
-	} else {
+		senders.Wait()
+	case len(l.outputs) > 0:
+		l.outputs[0].Answer(ctx, l.Link)
+	default:
 		bms.Poll(ctx, l.Link, l.targets)
 	}
 }
@@ -43,6 +54,17 @@ func (ls *links) at(a link.Address, log *slog.Logger) *sharedLink {
 	}
 	*ls = append(*ls, l)
 	return l
+}
+
+// addOutputs connects each inverter of a bank to its link.
+func (ls *links) addOutputs(bank *loop, log *slog.Logger) {
+	for _, settings := range bank.config.Inverters {
+		l, o := ls.at(settings.Link, log), output.New(settings, bank.state)
+		l.outputs, bank.outputs = append(l.outputs, o), append(bank.outputs, o)
+		if l.can != nil {
+			l.can.Listen(o.Hear)
+		}
+	}
 }
 
 // addSources connects each pack of a bank to its link.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"log/slog"
 	"runtime/debug"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/journal"
+	"github.com/packbridge/packbridge/internal/output"
 	"github.com/packbridge/packbridge/internal/store"
 )
 
@@ -31,7 +33,12 @@ type loop struct {
 	recorder *store.Recorder
 	log      *slog.Logger
 	inbox    chan delivery
-	latest   atomic.Pointer[snapshot]
+	orders   chan order
+	commands journal.Commands
+	// told holds a command's events until the step that carries it out.
+	told    []journal.Event
+	outputs []*output.Output
+	latest  atomic.Pointer[snapshot]
 }
 
 type delivery struct {
@@ -46,6 +53,7 @@ type snapshot struct {
 
 func newLoop(c *config.Bank, st *store.Store, kept store.Kept, log *slog.Logger) *loop {
 	l := &loop{config: c, bank: bank.New(c.Settings), log: log.With("bank", c.Name), inbox: make(chan delivery, queuedPerPack*len(c.Packs))}
+	l.orders = make(chan order)
 	l.recorder = st.Recorder(c.Name, func() any { return l.bank.Memory() })
 	if kept.JSON != nil {
 		l.restore(kept)
@@ -95,6 +103,8 @@ func (l *loop) run(ctx context.Context) {
 		case d := <-l.inbox:
 			d.Age = time.Since(d.at)
 			l.step(d.Sample)
+		case o := <-l.orders:
+			l.obey(o)
 		case <-idle.C:
 			l.step()
 		}
@@ -106,7 +116,11 @@ func (l *loop) step(samples ...bank.Sample) {
 	now := time.Now()
 	state := l.bank.Step(now.Sub(l.latest.Load().at), samples...)
 	l.latest.Store(&snapshot{state, now})
-	events := l.journal.Note(state)
+	for _, o := range l.outputs {
+		o.Changed()
+	}
+	events := slices.Concat(l.told, l.journal.Note(state))
+	l.told = nil
 	for _, e := range events {
 		l.report(e)
 	}
@@ -121,6 +135,9 @@ func (l *loop) report(e journal.Event) {
 	attrs := make([]slog.Attr, 0, 3)
 	if e.Pack != "" {
 		attrs = append(attrs, slog.String("pack", e.Pack))
+	}
+	if e.Client != "" {
+		attrs = append(attrs, slog.String("client", e.Client))
 	}
 	if e.Name != "" {
 		attrs = append(attrs, slog.String("name", e.Name))
@@ -138,7 +155,7 @@ func (l *loop) state() *battery.BankState {
 	}
 	cause := battery.Cause{Reason: battery.ReasonControlStopped}
 	safe := &battery.BankState{
-		Name: s.state.Name, UptimeS: s.state.UptimeS, Stage: s.state.Stage, RatedAh: s.state.RatedAh,
+		Name: s.state.Name, UptimeS: s.state.UptimeS, Stage: s.state.Stage, RatedAh: s.state.RatedAh, Control: s.state.Control,
 		Alarms: battery.Alarms{{Name: battery.CommunicationLost, Level: battery.Fault}},
 		Limits: battery.Limits{
 			ChargeVoltageV: s.state.ChargeVoltageV, DischargeVoltageV: s.state.DischargeVoltageV,

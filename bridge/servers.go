@@ -6,8 +6,11 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"syscall"
 	"time"
+
+	"github.com/prometheus/exporter-toolkit/web"
 
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/monitor"
@@ -15,18 +18,31 @@ import (
 )
 
 type servers struct {
-	modbus   *modbustcp.Server
-	http     *http.Server
-	httpAddr string
+	modbus, secure *modbustcp.Server
+	http           *http.Server
+	httpAddr       string
 }
 
 func (s *Service) listen(c *config.Config) error {
 	m := monitor.New(s, c.Archive())
 	options := modbustcp.Options{Listen: c.Modbus.Listen, Log: s.failures, Observe: m.CountModbus}
+	options.AllowRead, options.AllowWrite, options.FailWithoutData = c.Modbus.AllowRead, c.Modbus.AllowWrite, c.Modbus.FailWithoutData
 	for _, l := range s.loops {
-		options.Units = append(options.Units, modbustcp.Unit{ID: l.config.UnitID, Map: l.config.Registers, State: l.state})
+		options.Units = append(options.Units, modbustcp.Unit{ID: l.config.UnitID, Map: l.config.Registers, State: l.state, Command: l.command})
 	}
 	var err error
+	if c.Modbus.TLS != nil {
+		secure := options
+		secure.Listen, secure.TLS = c.Modbus.TLSListen, c.Modbus.TLS
+		if s.servers.secure, err = modbustcp.Start(secure); err != nil {
+			return withFix(err, "modbus.tls.listen")
+		}
+		// Otherwise the plain port would be a way round the certificates.
+		options.AllowWrite = nil
+		if len(options.AllowRead) > 0 {
+			options.AllowRead = slices.Concat(c.Modbus.AllowRead, c.Modbus.AllowWrite)
+		}
+	}
 	if s.servers.modbus, err = modbustcp.Start(options); err != nil {
 		return withFix(err, "modbus.listen")
 	}
@@ -40,7 +56,7 @@ func (s *Service) listen(c *config.Config) error {
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 	}
 	s.workers.Go(func() {
-		if err := s.servers.http.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		if err := web.Serve(listener, s.servers.http, &web.FlagConfig{WebConfigFile: &c.HTTP.WebConfigFile}, s.failures); !errors.Is(err, http.ErrServerClosed) {
 			s.log.Error("the HTTP server has stopped", "error", err)
 		}
 	})
@@ -59,8 +75,10 @@ func withFix(err error, key string) error {
 }
 
 func (s *servers) close() {
-	if s.modbus != nil {
-		_ = s.modbus.Close()
+	for _, server := range []*modbustcp.Server{s.modbus, s.secure} {
+		if server != nil {
+			_ = server.Close()
+		}
 	}
 	if s.http != nil {
 		_ = s.http.Close()

@@ -6,6 +6,7 @@ http:
 
 modbus:
   listen: 0.0.0.0:502         # SunSpec for the energy manager
+  allow_write: [192.0.2.10]   # who may set reserves or stop the bank; by default nobody
 
 banks:
   - name: house
@@ -33,3 +34,7 @@ banks:
         profile: lfp          # an MGM serves any chemistry, so it must be named
         cells: 16
         capacity_ah: 200      # it reports none
+
+    inverters:
+      - brand: deye           # chooses the protocol and the quirks
+        link: slcan:///dev/ttyACM0?bitrate=500000

@@ -26,7 +26,9 @@ type Spec struct {
 	ExtraModels []int
 	// InvertCurrent makes A and W positive when charging.
 	InvertCurrent bool
-	Packs         []PackSpec
+	// Writable means that some client may send commands.
+	Writable bool
+	Packs    []PackSpec
 }
 
 // PackSpec is what is fixed about a pack. Where a board is yet to tell, give the most that it could.

@@ -55,6 +55,8 @@ type point struct {
 	number func(*scope) number
 	text   func(*scope) string
 	round  func(float64) float64
+	// setter is nil for a point that cannot be written.
+	setter *setter
 }
 
 func newPoint(name string, k kind) point {

@@ -222,6 +222,10 @@ func compareGroup(t *testing.T, m *model, ours []point, official officialGroup) 
 		if p.name != want.Name || string(p.kind) != want.Type || p.size != want.Size || p.scale != want.SF || p.unit != want.Units {
 			t.Errorf("model %d: got %s %s %d %s %s, want %+v", m.id, p.name, p.kind, p.size, p.scale, p.unit, want)
 		}
+		// DA is written only on a serial line.
+		if writable := want.Access == "RW" && p.number != nil && p.name != "DA"; writable != (p.setter != nil) {
+			t.Errorf("model %d: %s has the wrong access", m.id, p.name)
+		}
 		implemented := p.number != nil || p.text != nil
 		// A pack has fewer probes than cells.
 		if want.Mandatory == "M" && !implemented && p.kind != pad && p.name != "CellTmp" {

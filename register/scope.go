@@ -28,6 +28,13 @@ func (s *scope) nominalV() float64 { return s.spec.Packs[0].NominalV }
 
 func whole(n int) number { return battery.Known(float64(n)) }
 
+func truth(b bool) number {
+	if b {
+		return whole(1)
+	}
+	return whole(0)
+}
+
 // numbered is a place that counts from 1, and is unknown when 0.
 func numbered(n int) number {
 	if n == 0 {
@@ -162,8 +169,5 @@ func cellBalancing(s *scope, r *battery.Reading) number {
 	if balancing(s).IsZero() {
 		return number{}
 	}
-	if slices.Contains(r.BalancingCells, s.repeat+1) {
-		return whole(1)
-	}
-	return whole(0)
+	return truth(slices.Contains(r.BalancingCells, s.repeat+1))
 }

@@ -27,7 +27,7 @@ type eventBits struct{ alarm, warning int }
 var otherEvent = eventBits{25, 26}
 
 var eventsByAlarm = map[battery.AlarmName]eventBits{
-	battery.CommunicationLost:     {0, 0},
+	battery.CommunicationLost: {0, 0}, battery.ControllerLost: {0, 0},
 	battery.ChargeOvertemperature: {1, 2}, battery.DischargeOvertemperature: {1, 2}, battery.AmbientOvertemperature: {1, 2},
 	battery.BoardOvertemperature: {1, 2}, battery.BalancerOvertemperature: {1, 2},
 	battery.ChargeUndertemperature: {3, 4}, battery.DischargeUndertemperature: {3, 4}, battery.AmbientUndertemperature: {3, 4},
@@ -70,7 +70,7 @@ func bankEvents(s *scope) number {
 
 // bankState stays CONNECTED for an empty battery: SOC PROTECTION reads as offline, and would stop its charge.
 func bankState(s *scope) number {
-	const initializing, connected, fault = 2, 3, 99
+	const initializing, connected, suspending, fault = 2, 3, 6, 99
 	b := s.bank
 	faulted := slices.ContainsFunc(b.Alarms, func(a battery.Alarm) bool { return a.Level == battery.Fault })
 	switch {
@@ -78,6 +78,8 @@ func bankState(s *scope) number {
 		return whole(initializing)
 	case !b.Live(), faulted && !b.ChargeAllowed && !b.DischargeAllowed:
 		return whole(fault)
+	case b.Control.Disconnected:
+		return whole(suspending) // DISCONNECTED would claim open contactors
 	default:
 		return whole(connected)
 	}

@@ -32,6 +32,9 @@ func (st *site) readBank(s *section, index int) Bank {
 	for _, item := range nonEmpty(s.get("packs"), "pack") {
 		st.readPacks(item.section(), &b, names)
 	}
+	for _, item := range s.get("inverters").list() {
+		st.readInverter(item.section(), &b, serial)
+	}
 	var err error
 	if b.Registers, err = register.NewMap(st.registerSpec(&b, serial)); err != nil {
 		s.get("packs").fail("%v", err)
@@ -71,7 +74,7 @@ func (st *site) registerSpec(b *Bank, serial string) register.Spec {
 	const boardMostAh = 655.35
 	spec := register.Spec{
 		Name: b.Name, Serial: serial, Version: version.String(), UnitID: b.UnitID,
-		ExtraModels: st.Modbus.ExtraModels, InvertCurrent: st.Modbus.InvertCurrent,
+		ExtraModels: st.Modbus.ExtraModels, InvertCurrent: st.Modbus.InvertCurrent, Writable: len(st.Modbus.AllowWrite) > 0,
 	}
 	for i, p := range b.Packs {
 		capacityAh, cells := p.CapacityAh.Or(boardMostAh), float64(p.Cells)

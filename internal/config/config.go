@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/packbridge/packbridge/internal/bank"
@@ -15,6 +14,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/link"
+	"github.com/packbridge/packbridge/internal/output"
 	"github.com/packbridge/packbridge/internal/store"
 	"github.com/packbridge/packbridge/register"
 )
@@ -35,25 +35,14 @@ type Config struct {
 	Banks  []Bank
 }
 
-// HTTP is the server for metrics and the API.
-type HTTP struct {
-	Listen string
-}
-
-// Modbus is the SunSpec server.
-type Modbus struct {
-	Listen        string
-	ExtraModels   []int
-	InvertCurrent bool
-}
-
 // Bank is one bank: how it is controlled, read and served.
 type Bank struct {
 	bank.Settings
 	UnitID    uint8
 	Registers *register.Map
 	// Sources has an entry for each of Packs.
-	Sources []Source
+	Sources   []Source
+	Inverters []output.Settings
 }
 
 // Source says how one pack is read.
@@ -113,8 +102,8 @@ type site struct {
 func readSite(s *section) *Config {
 	defer s.close()
 	c := &Config{Store: readStore(s.get("data_dir"), s.get("history").section())}
-	c.HTTP = readHTTP(s.get("http").section())
-	c.Modbus = readModbus(s.get("modbus").section(), c.HTTP.Listen)
+	ports := listeners{}
+	c.HTTP, c.Modbus = readHTTP(s.get("http").section(), ports), readModbus(s.get("modbus").section(), ports)
 	st := &site{Config: c, bankNames: map[string]value{}, unitIDs: map[uint8]value{}}
 	for i, item := range nonEmpty(s.get("banks"), "bank") {
 		if i == mostUnitID {
@@ -154,25 +143,4 @@ func (c *Config) Archive() history.Archive {
 		}
 	}
 	return a
-}
-
-func readHTTP(s *section) HTTP {
-	defer s.close()
-	return HTTP{Listen: s.get("listen").listen().Or(DefaultHTTPListen)}
-}
-
-func readModbus(s *section, httpListen string) Modbus {
-	defer s.close()
-	listen := s.get("listen")
-	m := Modbus{Listen: listen.listen().Or(DefaultModbusListen), InvertCurrent: s.get("invert_current").flag().Or(false)}
-	if m.Listen == httpListen && !strings.HasSuffix(m.Listen, ":0") {
-		listen.fail("%s is also http.listen: give each its own port", m.Listen)
-	}
-	for _, item := range s.get("extra_models").oneOrMore() {
-		if name, ok := item.choice("804", "805", "713").Get(); ok {
-			id, _ := parseWhole(name)
-			m.ExtraModels = append(m.ExtraModels, id)
-		}
-	}
-	return m
 }

@@ -2,6 +2,7 @@ package config
 
 import (
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/packbridge/packbridge/internal/link"
@@ -17,6 +18,7 @@ type usedLink struct {
 	device  string
 	place   value
 	sources []claimedSource
+	outputs []claimedOutput
 }
 
 type claimedSource struct {
@@ -24,7 +26,8 @@ type claimedSource struct {
 	place value
 }
 
-func (st *site) readLink(v value) (link.Address, bool) {
+// readLink reads a link. An SLCAN link that names no bit rate gets usualBitrate, unless that is 0.
+func (st *site) readLink(v value, usualBitrate int) (link.Address, bool) {
 	text, given := v.text().Get()
 	if !given {
 		return link.Address{}, false
@@ -34,6 +37,9 @@ func (st *site) readLink(v value) (link.Address, bool) {
 		v.fail("%v", err)
 		return link.Address{}, false
 	}
+	if a.Bitrate != 0 && usualBitrate != 0 && !strings.Contains(strings.ToLower(text), "bitrate=") {
+		a.Bitrate = usualBitrate
+	}
 	device := a.Target
 	if resolved, err := filepath.EvalSymlinks(a.Target); err == nil && filepath.IsAbs(a.Target) {
 		device = resolved
@@ -42,8 +48,12 @@ func (st *site) readLink(v value) (link.Address, bool) {
 		if used.Address == a {
 			return a, true
 		}
+		if used.device == device && used.Kind == a.Kind && used.Bitrate != a.Bitrate {
+			v.fail("has the bit rate %d, which clashes with %d on line %d: a bus has one bitrate, so match them or use two links", a.Bitrate, used.Bitrate, used.place.line)
+			return a, false
+		}
 		if used.device == device {
-			v.fail("is the link of line %d, but with another name, kind, baud or bitrate: write it the same way in both", used.place.line)
+			v.fail("is the link of line %d, but with another name, kind or baud: write it the same way in both", used.place.line)
 			return a, false
 		}
 	}
@@ -98,6 +108,9 @@ func (s Source) ids() idRange {
 
 // fitToLinks fills in what depends on everything that shares a link.
 func (st *site) fitToLinks() {
+	for i := range st.links {
+		st.links[i].checkOutputs()
+	}
 	for _, b := range st.Banks {
 		for i := range b.Sources {
 			src, p := &b.Sources[i], &b.Packs[i]

@@ -21,7 +21,7 @@ func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 	defer s.close()
 	driver, known := readDriver(s.get("driver").required("seplos"))
 	src := Source{Driver: driver}
-	address, linked := st.readLink(s.get("link").required("/dev/ttyUSB0"))
+	address, linked := st.readLink(s.get("link").required("/dev/ttyUSB0"), 0)
 	if src.Link = address; linked && known && driver.OnCAN() != address.IsCAN() {
 		s.get("link").fail("%s", wrongLink(driver))
 		linked = false

@@ -80,6 +80,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	for _, l := range state.Links {
 		linkMetrics.collect(out, l, l.Name)
 	}
+	for _, o := range state.Inverters {
+		inverterMetrics.collect(out, o, o.Bank, o.Protocol, o.Link)
+	}
 	storeMetrics.collect(out, state.Store)
 }
 

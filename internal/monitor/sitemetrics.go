@@ -8,3 +8,18 @@ var storeMetrics = newFamily(nil,
 	single("store_dropped_records_total", "Events and samples that were lost while the disk took nothing.",
 		func(s battery.StoreState) number { return known(s.Dropped) }),
 )
+
+type output = battery.OutputState
+
+var inverterMetrics = newFamily([]string{"bank", "protocol", "link"},
+	single("inverter_sending", "1 while the inverter is being served.", func(o output) number { return truth(o.Sending) }),
+	single("inverter_heard", "1 if the inverter has been heard in the last 15 s.", func(o output) number { return truth(o.Heard) }),
+	single("inverter_heard_age_seconds", "Time since it was last heard.", func(o output) number { return o.HeardAgeS }),
+	single("inverter_charger_voltage_volts", "A charger's own output voltage.", func(o output) number { return o.Charger.VoltageV }),
+	single("inverter_charger_current_amperes", "A charger's own output current.", func(o output) number { return o.Charger.CurrentA }),
+	labelled("inverter_charger_fault", "1 for each fault that a charger reports.", []string{"fault"}, func(o output, emit emit) {
+		for _, fault := range o.Charger.Faults {
+			emit(known(1), fault)
+		}
+	}),
+)

@@ -30,6 +30,9 @@ func Check(out io.Writer, c *config.Config) error {
 	var p page
 	p.line("The configuration is valid.")
 	p.line("SunSpec Modbus TCP on %s, metrics and JSON on %s", c.Modbus.Listen, c.HTTP.Listen)
+	if len(c.Modbus.AllowWrite) > 0 {
+		p.line("Commands are taken from %v", c.Modbus.AllowWrite)
+	}
 	for i := range c.Banks {
 		p.bank(&c.Banks[i])
 	}
@@ -53,6 +56,9 @@ func (p *page) bank(b *config.Bank) {
 	p.line("  discharge voltage\t%.2f V", cells*w.EmptyV)
 	p.line("  charge current\t%s", bankMaximum(b, battery.Charge))
 	p.line("  discharge current\t%s", bankMaximum(b, battery.Discharge))
+	for _, o := range b.Inverters {
+		p.line("  inverter\t%s on %s, told %g %% of the limits", o.Protocol.Name, o.Link, 100-o.Quirks.WithheldPct)
+	}
 	p.line("\n  PACK\tLINK\tDRIVER\tADDRESS\tPROFILE\tCAPACITY\tCHARGE\tDISCHARGE\tCELLS\tSTALE AFTER")
 	for i := range b.Packs {
 		pack, src := &b.Packs[i], b.Sources[i]

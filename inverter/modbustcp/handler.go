@@ -1,6 +1,7 @@
 package modbustcp
 
 import (
+	"errors"
 	"runtime/debug"
 	"sync/atomic"
 
@@ -17,7 +18,7 @@ var results = map[error]string{
 	modbus.ErrIllegalDataAddress:      "illegal_address",
 	modbus.ErrIllegalDataValue:        "illegal_value",
 	modbus.ErrServerDeviceFailure:     "failure",
-	modbus.ErrGWTargetFailedToRespond: "no_such_unit",
+	modbus.ErrGWTargetFailedToRespond: "unavailable",
 }
 
 type unit struct {
@@ -32,8 +33,8 @@ type image struct {
 }
 
 // registers encodes a snapshot when it is first read.
-func (u *unit) registers() []uint16 {
-	state, img := u.State(), u.latest.Load()
+func (u *unit) registers(state *battery.BankState) []uint16 {
+	img := u.latest.Load()
 	if img == nil || img.state != state {
 		img = &image{state, u.Map.Encode(state)}
 		u.latest.Store(img)
@@ -74,14 +75,34 @@ func (h *handler) HandleHoldingRegisters(r *modbus.HoldingRegistersRequest) (val
 	u, known := h.units[r.UnitId]
 	from, to := int(r.Addr)-register.Base, int(r.Addr)-register.Base+int(r.Quantity)
 	switch {
+	case !h.allows(r.ClientAddr, r.ClientRole, r.IsWrite):
+		h.Log.Warn("a Modbus client was refused: see allow_write, allow_read and tls", "client", r.ClientAddr, "role", r.ClientRole, "operation", operation)
+		return nil, modbus.ErrIllegalFunction
 	case !known:
 		return nil, modbus.ErrGWTargetFailedToRespond
 	case r.IsWrite:
-		return nil, modbus.ErrIllegalFunction
+		return r.Args, u.write(r)
 	case from < 0 || to > u.Map.Size():
 		return nil, modbus.ErrIllegalDataAddress
 	}
-	return u.registers()[from:to], nil
+	state := u.State()
+	if h.FailWithoutData && !state.Live() {
+		return nil, modbus.ErrGWTargetFailedToRespond
+	}
+	return u.registers(state)[from:to], nil
+}
+
+func (u *unit) write(r *modbus.HoldingRegistersRequest) error {
+	command, err := u.Map.Command(r.Addr, r.Args)
+	switch {
+	case errors.Is(err, register.ErrValue):
+		return modbus.ErrIllegalDataValue
+	case err != nil:
+		return modbus.ErrIllegalDataAddress
+	case u.Command(command, r.ClientAddr) != nil:
+		return modbus.ErrServerDeviceFailure
+	}
+	return nil
 }
 
 func (h *handler) HandleInputRegisters(*modbus.InputRegistersRequest) (values []uint16, err error) {

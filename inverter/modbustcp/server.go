@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -27,6 +28,8 @@ type Unit struct {
 	Map *register.Map
 	// State returns the bank's latest snapshot. It must not block.
 	State func() *battery.BankState
+	// Command carries out a write from a client's address, and returns once State shows it.
+	Command func(c battery.Command, client string) error
 }
 
 // Options describes a server.
@@ -35,6 +38,12 @@ type Options struct {
 	Listen string
 	Units  []Unit
 	Log    *slog.Logger
+	// AllowWrite lists who may write; empty for nobody. AllowRead lists who else may read; empty for everybody.
+	AllowWrite, AllowRead []netip.Prefix
+	// TLS, if set, is required of every client, and its role counts as well as its address.
+	TLS *TLS
+	// FailWithoutData answers reads with exception 0B while a bank has no live data.
+	FailWithoutData bool
 	// Observe, if set, is told of each request: its operation and result. It must not block.
 	Observe func(operation, result string)
 }
@@ -70,12 +79,15 @@ func start(o Options) (*Server, error) {
 		s.address = probe.Addr().String()
 		_ = probe.Close()
 	}
-	var err error
-	s.library, err = modbus.NewServer(&modbus.ServerConfiguration{
+	c := &modbus.ServerConfiguration{
 		URL: "tcp://" + s.address, Timeout: idleTimeout, MaxClients: mostClients,
 		Logger: slog.NewLogLogger(o.Log.Handler(), slog.LevelWarn),
-	}, newHandler(o))
-	if err != nil {
+	}
+	if o.TLS != nil {
+		c.URL, c.TLSServerCert, c.TLSClientCAs = "tcp+tls://"+s.address, &o.TLS.Certificate, o.TLS.ClientCAs
+	}
+	var err error
+	if s.library, err = modbus.NewServer(c, newHandler(o)); err != nil {
 		return nil, err
 	}
 	return s, s.library.Start()
