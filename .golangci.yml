@@ -17,7 +17,7 @@ linters:
   settings:
     errcheck:
       # Closing what was only read, or has already failed, has nothing to report.
-      exclude-functions: ["(io.Closer).Close", "(io.ReadCloser).Close", "(io.ReadWriteCloser).Close", "(net.Listener).Close", "(*os.File).Close", "os.RemoveAll", "(*database/sql.Rows).Close", "(*database/sql.DB).Close", "(*github.com/simonvetter/modbus.ModbusClient).Close"]
+      exclude-functions: ["(io.Closer).Close", "(io.ReadCloser).Close", "(io.ReadWriteCloser).Close", "(net.Listener).Close", "(net.Conn).Close", "(*os.File).Close", "os.RemoveAll", "(*database/sql.Rows).Close", "(*database/sql.DB).Close", "(*github.com/simonvetter/modbus.ModbusClient).Close"]
     gocognit:
       min-complexity: 30
     depguard:

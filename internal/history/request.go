@@ -24,7 +24,7 @@ type Request struct {
 	From, To, Bank, Pack, Limit, Step string
 }
 
-// BankItself, given as the pack, chooses the bank's own records.
+// BankItself in place of a pack chooses the bank's own records.
 const BankItself = "-"
 
 // Filter checks a request. Times without a zone are local.

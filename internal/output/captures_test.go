@@ -178,40 +178,46 @@ func TestPylontechRS485CapturesGiveTheSameBytes(t *testing.T) {
 }
 
 func TestGrowattCapturesGiveTheSameBytes(t *testing.T) {
+	for _, file := range []string{"growatt-seplos-modbus", "growatt-jk-modbus"} {
+		t.Run(file, func(t *testing.T) { compareGrowatt(t, file) })
+	}
+}
+
+func compareGrowatt(t *testing.T, file string) {
 	registers := map[string]int{
 		"protection_bits": 0x14, "soc_pct": 0x15, "voltage_v": 0x16, "current_a": 0x17, "temp_c": 0x18, "ccl_a": 0x19, "full_ah": 0x1B, "cycles": 0x1E,
 		"soh_pct": 0x20, "cvl_v": 0x21, "dcl_a": 0x23, "cell_max_mv": 0x25, "cell_min_mv": 0x26,
 	}
-	for _, file := range []string{"growatt-seplos-modbus", "growatt-jk-modbus"} {
-		compared, lines := 0, exchanges(t, file)
-		for i, c := range lines {
-			first := int(c.Values.number("start"))
-			if c.Sender != "battery" || len(c.Values) < 2 || first == 0x70 { // JK puts its cells one register early
+	compared, lines := 0, exchanges(t, file)
+	for i, c := range lines {
+		first := int(c.Values.number("start"))
+		if c.Sender != "battery" || len(c.Values) < 2 || first == 0x70 { // JK puts its cells one register early
+			continue
+		}
+		b, want := c.Values.battery(), must(hex.DecodeString(c.Data))
+		if remainingAh := c.Values.number("remaining_ah"); remainingAh > 0 {
+			b.SOCPct, registers["remaining_ah"] = 100*remainingAh/b.CapacityAh, 0x1A
+		}
+		replies, _ := protocol("growatt-rs485").NewResponder(inverter.Quirks{}).Feed(must(hex.DecodeString(lines[i-1].Data)), b)
+		got := replies[0]
+		if first == 0x71 && !bytes.Equal(got, want) {
+			t.Errorf("cells: got %X, want %X", got, want)
+		}
+		// JK also sets a bit about its parallel box.
+		if c.Values["status"] != nil && got[3+2*(0x13-first)+1] != want[3+2*(0x13-first)+1] {
+			t.Errorf("status: got %X, want %X", got, want)
+		}
+		for key := range c.Values {
+			if registers[key] == 0 {
 				continue
 			}
-			b, want := c.Values.battery(), must(hex.DecodeString(c.Data))
-			if remainingAh := c.Values.number("remaining_ah"); remainingAh > 0 {
-				b.SOCPct, registers["remaining_ah"] = 100*remainingAh/b.CapacityAh, 0x1A
-			}
-			replies, _ := protocol("growatt-rs485").NewResponder(inverter.Quirks{}).Feed(must(hex.DecodeString(lines[i-1].Data)), b)
-			got := replies[0]
-			if first == 0x71 && !bytes.Equal(got, want) {
-				t.Errorf("%s cells: got %X, want %X", file, got, want)
-			}
-			// JK also sets a bit about its parallel box.
-			if c.Values["status"] != nil && got[3+2*(0x13-first)+1] != want[3+2*(0x13-first)+1] {
-				t.Errorf("%s status: got %X, want %X", file, got, want)
-			}
-			for key := range c.Values {
-				if at := 3 + 2*(registers[key]-first); registers[key] != 0 {
-					if compared++; len(got) != len(want) || !bytes.Equal(got[at:at+2], want[at:at+2]) {
-						t.Errorf("%s %s: got %X, want %X", file, key, got, want)
-					}
-				}
+			compared++
+			if at := 3 + 2*(registers[key]-first); len(got) != len(want) || !bytes.Equal(got[at:at+2], want[at:at+2]) {
+				t.Errorf("%s: got %X, want %X", key, got, want)
 			}
 		}
-		if compared < 9 {
-			t.Errorf("%s: only %d fields were compared", file, compared)
-		}
+	}
+	if compared < 9 {
+		t.Errorf("only %d fields were compared", compared)
 	}
 }

@@ -12,9 +12,10 @@ import (
 
 // A Sunny Island silently drops a value outside these ranges, and keeps the one before.
 const (
-	LeastV, MostChargeV = 41, 63
-	mostDischargeV      = 48
-	mostA               = 1200
+	LeastV         = 41
+	MostChargeV    = 63
+	mostDischargeV = 48
+	mostA          = 1200
 )
 
 // ownName is ours, because a Victron GX overrides the limits of the makes that it knows.
