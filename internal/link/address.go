@@ -117,6 +117,21 @@ func (a *Address) setOptions(query string) error {
 // IsCAN reports whether the link carries CAN frames and not bytes.
 func (a Address) IsCAN() bool { return a.Kind != Serial && a.Kind != TCP }
 
+// Text is the address as the configuration writes it.
+func (a Address) Text() string {
+	var options []string
+	if a.Bitrate != 0 {
+		options = append(options, fmt.Sprint("bitrate=", a.Bitrate))
+	}
+	if a.Baud != defaults[a.Kind].Baud {
+		options = append(options, fmt.Sprint("baud=", a.Baud))
+	}
+	if options == nil {
+		return a.String()
+	}
+	return string(a.Kind) + "://" + a.Target + "?" + strings.Join(options, "&")
+}
+
 // String names the link in logs and metrics. It leaves out the options, so a change of speed keeps the name.
 func (a Address) String() string {
 	if a.Kind == Serial {

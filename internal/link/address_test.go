@@ -19,6 +19,9 @@ func TestParse(t *testing.T) {
 		if got, err := Parse(text); err != nil || got != want {
 			t.Errorf("%s: got %+v, %v", text, got, err)
 		}
+		if again, err := Parse(want.Text()); err != nil || again != want {
+			t.Errorf("%s: got %+v, %v", want.Text(), again, err)
+		}
 	}
 }
 

@@ -57,6 +57,16 @@ func (c *CAN) Send(f can.Frame) bool {
 // Run keeps the bus open until ctx ends.
 func (c *CAN) Run(ctx context.Context) { c.keep(ctx, c.serve) }
 
+// RunFor opens the bus once, and serves it for a time or until ctx ends.
+func (c *CAN) RunFor(ctx context.Context, d time.Duration) error {
+	ctx, cancel := context.WithTimeout(ctx, d)
+	defer cancel()
+	if err := c.once(ctx, c.serve); ctx.Err() == nil {
+		return err
+	}
+	return nil
+}
+
 func (c *CAN) serve(conn io.ReadWriteCloser) error {
 	port, err := c.open(conn)
 	if err != nil {
@@ -105,6 +115,7 @@ func (c *CAN) deliver(port canPort, conn io.Closer) error {
 		default:
 			watchdog.Reset(SilenceLimit)
 			c.Frames.Add(1)
+			c.trace("<", "%v", f)
 			for _, listener := range c.listeners {
 				listener(f)
 			}
@@ -119,6 +130,7 @@ func (c *CAN) transmit(port canPort, done <-chan struct{}) error {
 			return nil
 		case f := <-c.outbox:
 			c.Requests.Add(1)
+			c.trace(">", "%v", f)
 			if err := port.send(f); errors.Is(err, errBusFull) {
 				c.Timeouts.Add(1)
 			} else if err != nil {

@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"log/slog"
 	"net"
 	"time"
 
-	"go.bug.st/serial"
 	"go.einride.tech/can/pkg/socketcan"
 
 	"github.com/packbridge/packbridge/battery"
@@ -40,6 +38,8 @@ type Link struct {
 	Dial func(context.Context) (io.ReadWriteCloser, error)
 	// OnDown is called each time that the link fails. The functions must not block.
 	OnDown []func()
+	// Trace, if set, gets a line for everything that goes out or comes in. It must not block.
+	Trace io.Writer
 }
 
 // New returns a link that is not yet open.
@@ -106,22 +106,5 @@ func (a Address) dial(ctx context.Context) (io.ReadWriteCloser, error) {
 		return conn, nil
 	default:
 		return openSerial(a)
-	}
-}
-
-func openSerial(a Address) (io.ReadWriteCloser, error) {
-	port, err := serial.Open(a.Target, &serial.Mode{BaudRate: a.Baud})
-	var portErr *serial.PortError
-	switch {
-	case err == nil:
-		return port, nil
-	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%s does not exist: plug the adapter in, or look in /dev/serial/by-id", a.Target)
-	case errors.As(err, &portErr) && portErr.Code() == serial.PermissionDenied:
-		return nil, fmt.Errorf("no permission to open %s: add this user to the dialout group", a.Target)
-	case errors.As(err, &portErr) && portErr.Code() == serial.PortBusy:
-		return nil, fmt.Errorf("%s is in use: stop the other program that has it open", a.Target)
-	default:
-		return nil, fmt.Errorf("open %s: %w", a.Target, err)
 	}
 }

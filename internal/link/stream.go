@@ -19,13 +19,22 @@ type Stream struct {
 // KeepStream calls serve each time that the link opens, until ctx ends. An error from serve closes
 // the link and opens it again.
 func (l *Link) KeepStream(ctx context.Context, serve func(*Stream) error) {
-	l.keep(ctx, func(conn io.ReadWriteCloser) error {
-		s := &Stream{conn: conn, chunks: make(chan []byte, 16)}
+	l.keep(ctx, l.streaming(serve))
+}
+
+// WithStream opens the link once, for a command that does not wait for it.
+func (l *Link) WithStream(ctx context.Context, serve func(*Stream) error) error {
+	return l.once(ctx, l.streaming(serve))
+}
+
+func (l *Link) streaming(serve func(*Stream) error) func(io.ReadWriteCloser) error {
+	return func(conn io.ReadWriteCloser) error {
+		s := &Stream{conn: traced{conn, l}, chunks: make(chan []byte, 16)}
 		done := make(chan struct{})
 		defer close(done)
 		go s.pump(done)
 		return serve(s)
-	})
+	}
 }
 
 func (s *Stream) pump(done <-chan struct{}) {

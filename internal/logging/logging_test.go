@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -48,4 +50,20 @@ func TestBlockedLogBlocksNobody(t *testing.T) {
 			t.Errorf("the log ends %q", out[len(out)-100:])
 		}
 	})
+}
+
+func TestCappedFileKeepsTheNewestLines(t *testing.T) {
+	name := filepath.Join(t.TempDir(), "trace")
+	f, err := OpenCapped(name, 10)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := range 8 {
+		_, _ = fmt.Fprintf(f, "%d..\n", i)
+	}
+	_ = f.Close()
+	older, _ := os.ReadFile(name + ".1")
+	if newer, _ := os.ReadFile(name); string(older)+"|"+string(newer) != "4..\n5..\n|6..\n7..\n" {
+		t.Errorf("got %q and %q", older, newer)
+	}
 }
