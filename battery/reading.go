@@ -21,6 +21,9 @@ type Reading struct {
 	CellMinNumber int `json:"cell_min_number,omitzero"`
 	CellMaxNumber int `json:"cell_max_number,omitzero"`
 
+	// CellCount is given by a board that tells it without listing the cells.
+	CellCount int `json:"cell_count,omitzero"`
+
 	CellTempsC   []float64         `json:"cell_temps_c,omitempty"`
 	AmbientTempC Optional[float64] `json:"ambient_temp_c,omitzero"`
 	BoardTempC   Optional[float64] `json:"board_temp_c,omitzero"`
@@ -60,6 +63,10 @@ type Reading struct {
 	// TripPoints are the board's own protection settings, in V, A (a magnitude) or °C.
 	TripPoints map[AlarmName]float64 `json:"trip_points,omitempty"`
 
+	// BalanceFromV is the cell voltage at which the board is set to balance.
+	BalanceFromV Optional[float64] `json:"balance_from_v,omitzero"`
+	Meter        Meter             `json:"meter,omitzero"`
+
 	// SelfTestCell is the cell that failed the board's self-test, or 0 when it passed.
 	SelfTestCell Optional[int]     `json:"self_test_cell,omitzero"`
 	LifetimeS    Optional[float64] `json:"lifetime_s,omitzero"`
@@ -97,5 +104,7 @@ type Charger struct {
 	SetVoltageV Optional[float64] `json:"set_voltage_v,omitzero"`
 	SetCurrentA Optional[float64] `json:"set_current_a,omitzero"`
 	Enabled     Optional[bool]    `json:"enabled,omitzero"`
-	Faults      []string          `json:"faults,omitempty"`
+	// Plugged means that a J1772 charging station is connected.
+	Plugged Optional[bool] `json:"plugged,omitzero"`
+	Faults  []string       `json:"faults,omitempty"`
 }

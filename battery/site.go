@@ -24,3 +24,15 @@ type OutputState struct {
 	HeardAgeS Optional[float64] `json:"heard_age_s,omitzero"`
 	Charger   Charger           `json:"charger,omitzero"`
 }
+
+// RelayState is one named output.
+type RelayState struct {
+	Bank string `json:"bank"`
+	Name string `json:"name"`
+	On   bool   `json:"on"`
+	// Stale means that the bank has no live data, so the relay is in its declared state for that.
+	Stale bool `json:"stale"`
+	// CoilSet says whether the relay board took the last write, and CoilError why not. Absent without a board.
+	CoilSet   Optional[bool] `json:"coil_set,omitzero"`
+	CoilError string         `json:"coil_error,omitempty"`
+}

@@ -7,6 +7,7 @@ type State struct {
 	Time      time.Time     `json:"time"`
 	Banks     []*BankState  `json:"banks"`
 	Links     []LinkState   `json:"links,omitempty"`
+	Relays    []RelayState  `json:"relays,omitempty"`
 	Inverters []OutputState `json:"inverters,omitempty"`
 	Store     StoreState    `json:"store,omitzero"`
 }

@@ -3,7 +3,9 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
+	"io"
 	"log/slog"
 	"sync"
 	"time"
@@ -11,6 +13,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/logging"
+	"github.com/packbridge/packbridge/internal/relay"
 	"github.com/packbridge/packbridge/internal/store"
 )
 
@@ -24,6 +27,7 @@ type Service struct {
 	failures *slog.Logger
 	loops    []*loop
 	links    links
+	relays   *relay.Panel
 	servers  servers
 	store    *store.Store
 
@@ -31,23 +35,34 @@ type Service struct {
 	workers sync.WaitGroup
 }
 
+// Options is where a service writes. Neither may block.
+type Options struct {
+	// Log is slog's default when nil.
+	Log *slog.Logger
+	// Trace, if set, gets a line for every frame on every link.
+	Trace io.Writer
+}
+
 // Start reads a configuration file and runs the site that it describes. It fails for a wrong file, or a port
-// or data folder that is in use. A missing device is no failure: its link is retried. The log must not block.
-func Start(configFile string, log *slog.Logger) (*Service, error) {
+// or data folder that is in use. A missing device is no failure: its link is retried.
+func Start(configFile string, o Options) (*Service, error) {
 	c, err := config.Load(configFile)
 	if err != nil {
 		return nil, err
 	}
+	log := cmp.Or(o.Log, slog.Default())
 	s := &Service{log: log, failures: logging.LimitRepeats(log)}
 	if s.store, err = store.Open(c.Store, s.failures); err != nil {
 		return nil, err
 	}
 	kept := s.store.Kept()
+	s.relays = relay.NewPanel(log, s.failures)
 	for i := range c.Banks {
 		l := newLoop(&c.Banks[i], s.store, kept[c.Banks[i].Name], log)
 		s.loops = append(s.loops, l)
 		s.links.addSources(l, s.failures)
 		s.links.addOutputs(l, s.failures)
+		s.relays.Add(l.config.Name, l.config.Relays, l.state)
 	}
 	if err := s.listen(c); err != nil {
 		s.servers.close()
@@ -60,8 +75,10 @@ func Start(configFile string, log *slog.Logger) (*Service, error) {
 		s.workers.Go(func() { l.run(ctx) })
 	}
 	for _, l := range s.links {
+		l.Trace = o.Trace
 		s.workers.Go(func() { l.run(ctx) })
 	}
+	s.workers.Go(func() { s.relays.Run(ctx) })
 	log.Info("serving", "http", s.HTTPAddr(), "modbus", s.ModbusAddr())
 	return s, nil
 }
@@ -86,7 +103,7 @@ func (s *Service) Stop() {
 
 // State returns the site as it is now. What it points to must not be changed.
 func (s *Service) State() battery.State {
-	state := battery.State{Time: time.Now().UTC(), Store: s.store.State()}
+	state := battery.State{Time: time.Now().UTC(), Store: s.store.State(), Relays: s.relays.States()}
 	for _, l := range s.loops {
 		state.Banks = append(state.Banks, l.state())
 		for _, o := range l.outputs {

@@ -45,7 +45,7 @@ func startWith(t *testing.T, dir, http, modbus, banks string) *Service {
 	if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	s, err := Start(file, quiet)
+	s, err := Start(file, Options{Log: quiet})
 	if err != nil {
 		t.Fatal(err)
 	}

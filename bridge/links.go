@@ -3,6 +3,7 @@ package bridge
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -20,6 +21,9 @@ type sharedLink struct {
 	// can is set on a CAN link. An RS485 link has either targets or one output.
 	can     *link.CAN
 	targets []bms.Target
+	master  bms.Master
+	// modes are the frames that tell stacks whether they are in storage.
+	modes   []can.Frame
 	outputs []*output.Output
 }
 
@@ -30,12 +34,29 @@ func (l *sharedLink) run(ctx context.Context) {
 		for _, o := range l.outputs {
 			senders.Go(func() { o.Broadcast(ctx, l.can) })
 		}
+		if len(l.modes) > 0 {
+			senders.Go(func() { l.sendModes(ctx) })
+		}
 		l.can.Run(ctx)
 		senders.Wait()
 	case len(l.outputs) > 0:
 		l.outputs[0].Answer(ctx, l.Link)
 	default:
-		bms.Poll(ctx, l.Link, l.targets)
+		bms.Poll(ctx, l.Link, l.master, l.targets)
+	}
+}
+
+// sendModes repeats them, since a stack that restarts has forgotten.
+func (l *sharedLink) sendModes(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+		}
+		for _, f := range l.modes {
+			l.can.Send(f)
+		}
 	}
 }
 
@@ -75,13 +96,17 @@ func (ls *links) addSources(bank *loop, log *slog.Logger) {
 		miss := func() { bank.deliver(i, nil) }
 		l.OnDown = append(l.OnDown, miss)
 		if l.can == nil {
+			l.master = src.Master
 			l.targets = append(l.targets, bms.Target{
-				Name: name, Timing: src.Timing,
+				Name: name, Address: src.Options.Address, Timing: src.Timing,
 				NewDriver: func() bms.Polled { return src.Driver.NewPolled(src.Options) },
 				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
 				OnMiss:    miss,
 			})
 			continue
+		}
+		if src.Transmit {
+			l.modes = slices.Compact(append(l.modes, src.Driver.ModeFrame(src.Options.ExtendedIDs, bank.config.Storage)))
 		}
 		driver := src.Driver.NewListener(src.Options)
 		l.can.ExpectTraffic = true

@@ -28,7 +28,10 @@ func (s *Service) listen(c *config.Config) error {
 	options := modbustcp.Options{Listen: c.Modbus.Listen, Log: s.failures, Observe: m.CountModbus}
 	options.AllowRead, options.AllowWrite, options.FailWithoutData = c.Modbus.AllowRead, c.Modbus.AllowWrite, c.Modbus.FailWithoutData
 	for _, l := range s.loops {
-		options.Units = append(options.Units, modbustcp.Unit{ID: l.config.UnitID, Map: l.config.Registers, State: l.state, Command: l.command})
+		options.Units = append(options.Units, modbustcp.Unit{
+			ID: l.config.UnitID, Map: l.config.Registers, State: l.state, Command: l.command,
+			Inputs: func() []bool { return s.relays.On(l.config.Name) },
+		})
 	}
 	var err error
 	if c.Modbus.TLS != nil {

@@ -58,7 +58,7 @@ func demoCommand() *cobra.Command {
 		if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
 			return err
 		}
-		return serve(ctx, cmd, file, slog.LevelWarn, func(s *bridge.Service) {
+		return serve(ctx, cmd, file, slog.LevelWarn, nil, func(s *bridge.Service) {
 			hardware.Obey(s.ModbusAddr())
 			cmd.Printf(demoGreeting, s.HTTPAddr(), s.ModbusAddr(), os.Args[0], file)
 		})

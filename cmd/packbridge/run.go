@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"io"
 	"log/slog"
 
 	"github.com/spf13/cobra"
@@ -15,19 +16,32 @@ import (
 func runCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "run", Short: "Run the service", Args: cobra.NoArgs}
 	file := configFlag(cmd)
+	traceFile := cmd.Flags().String("trace", "", "write every frame in and out to this `file`")
+	traceMB := cmd.Flags().Uint16("trace-size-mb", 10, "at this size the trace becomes FILE.1, and begins again")
 	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
 		ctx, stop := untilSignal(cmd)
 		defer stop()
-		return serve(ctx, cmd, *file, slog.LevelInfo, func(*bridge.Service) {})
+		var trace io.Writer
+		if *traceFile != "" {
+			f, err := logging.OpenCapped(*traceFile, int64(max(*traceMB, 1))*1_000_000)
+			if err != nil {
+				return err
+			}
+			defer f.Close() //nolint:errcheck // nothing is left to do about it
+			queue := logging.NewWriter(f)
+			defer queue.Close()
+			trace = queue
+		}
+		return serve(ctx, cmd, *file, slog.LevelInfo, trace, func(*bridge.Service) {})
 	})
 	return cmd
 }
 
 // serve runs the service until ctx ends.
-func serve(ctx context.Context, cmd *cobra.Command, file string, level slog.Level, started func(*bridge.Service)) error {
+func serve(ctx context.Context, cmd *cobra.Command, file string, level slog.Level, trace io.Writer, started func(*bridge.Service)) error {
 	log := logging.NewWriter(cmd.ErrOrStderr())
 	defer log.Close()
-	service, err := bridge.Start(file, slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level})))
+	service, err := bridge.Start(file, bridge.Options{Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level})), Trace: trace})
 	if err != nil {
 		return err
 	}

@@ -47,15 +47,12 @@ func (l Layout) Analog(c *Cursor, r *battery.Reading) error {
 		return ErrLayout // a late alarm reply, which for few cells is long enough to pass
 	}
 	c.Bytes(2) // a change flag, and a pack number that real boards get wrong
-	cells := make([]int, c.Uint(1))
-	sumV := 0.0
-	for i := range cells {
-		cells[i] = c.Uint(2)
-		sumV += float64(cells[i]) / 1000
-	}
-	r.SetCells(cells)
+	return l.Measured(c, r)
+}
+
+// Temperatures reads so many.
+func (l Layout) Temperatures(c *Cursor, r *battery.Reading, count int) {
 	r.CellTempsC = nil
-	count := c.Uint(1)
 	for i := range count {
 		switch tempC := c.Celsius(l.ZeroC); l.probe(i, count) {
 		case CellProbe:
@@ -66,6 +63,18 @@ func (l Layout) Analog(c *Cursor, r *battery.Reading) error {
 			r.BoardTempC = battery.Known(tempC)
 		}
 	}
+}
+
+// Measured reads cells, temperatures, current and voltage.
+func (l Layout) Measured(c *Cursor, r *battery.Reading) error {
+	cells := make([]int, c.Uint(1))
+	sumV := 0.0
+	for i := range cells {
+		cells[i] = c.Uint(2)
+		sumV += float64(cells[i]) / 1000
+	}
+	r.SetCells(cells)
+	l.Temperatures(c, r, c.Uint(1))
 	r.CurrentA, r.VoltageV = c.Signed(l.PerA), c.Word(l.PerV)
 	if len(cells) == 0 || c.Err() != nil {
 		return ErrLayout

@@ -23,6 +23,8 @@ type Options struct {
 	OwnsCharger bool
 	// CapacityUnitMAh overrides the guessed unit of a Pylontech reply; 0 leaves it to the driver.
 	CapacityUnitMAh int
+	// InvertCurrent and NoIsolation are for a BMS123 whose sign is the other, or which measures no isolation.
+	InvertCurrent, NoIsolation bool
 }
 
 // Listener is the driver of a board that broadcasts on CAN.
@@ -80,10 +82,8 @@ func (p Pack) Query(ask Ask, request ydt.Frame, decode func(info []byte) error) 
 
 // Check returns nil when a frame is a successful reply from this pack.
 func (p Pack) Check(f ydt.Frame) error {
-	// Return codes end at 09, apart from Seplos's E1 to E4. Anything else is a command.
-	isReply := f.CID2 <= 0x09 || (f.Version == 0x20 && f.CID2 >= 0xE1 && f.CID2 <= 0xE4)
 	switch {
-	case f.Start != ydt.Start || (f.CID1 == ydt.Battery && !isReply):
+	case f.Start != ydt.Start || (f.CID1 == ydt.Battery && !isReturnCode(f)):
 		return fmt.Errorf("another master sent command %02X to address %d: a master pack may own this bus", f.CID2, f.Address)
 	case f.Version != p.Version || f.CID1 != ydt.Battery:
 		return fmt.Errorf("a reply in another dialect (VER %02X, CID1 %02X): check the driver", f.Version, f.CID1)
@@ -95,6 +95,11 @@ func (p Pack) Check(f ydt.Frame) error {
 		return errors.New("the reply holds characters that are not hex")
 	}
 	return nil
+}
+
+// isReturnCode tells CID2 from a command. Return codes end at 09, apart from Seplos's E1 to E4.
+func isReturnCode(f ydt.Frame) bool {
+	return f.CID2 <= 0x09 || (f.Version == 0x20 && f.CID2 >= 0xE1 && f.CID2 <= 0xE4)
 }
 
 // WrongAddress describes a reply from a pack that was not asked.

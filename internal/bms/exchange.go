@@ -10,46 +10,64 @@ import (
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
-// line makes one request at a time on an open RS485 link.
-type line struct {
+// ownedFor is how long after another master's last request the bus still counts as its.
+const ownedFor = 10 * time.Second
+
+// ErrOwned means that a request was not sent, because another master is using the bus.
+var ErrOwned = errors.New("another master owns the bus")
+
+// Line makes one request at a time on an open RS485 link.
+type Line struct {
 	stream   *link.Stream
 	health   *link.Health
 	splitter ydt.Splitter
-	// quietSince is when the last exchange ended; heardAt is when a frame other than an echo last came.
-	quietSince, heardAt time.Time
-	// failure is the error that ended the link.
-	failure error
+	// sent is our last few requests, whose echoes may come late.
+	sent [4][]byte
+	// quietSince is when the last exchange ended, heardAt when a frame other than an echo last came, and
+	// ownedAt when the last was another master's request.
+	quietSince, heardAt, ownedAt time.Time
+	// Received counts the bytes that were no echo.
+	Received int
+	// Failure is the error that ended the link.
+	Failure error
 }
 
-// asker returns an Ask with one pack's timing.
-func (l *line) asker(t Timing) Ask {
+// NewLine takes over a stream.
+func NewLine(s *link.Stream, health *link.Health) *Line {
+	return &Line{stream: s, health: health, heardAt: time.Now()}
+}
+
+// Owned reports whether another master has lately been heard.
+func (l *Line) Owned() bool { return !l.ownedAt.IsZero() && time.Since(l.ownedAt) < ownedFor }
+
+// Asker returns an Ask with one pack's timing. It never talks over another master.
+func (l *Line) Asker(t Timing) Ask {
 	return func(request ydt.Frame, decode func(ydt.Frame) error) error {
 		defer func() { l.quietSince = time.Now() }()
 		// Whatever comes in the gap is late or doubled, and must not pass for the next reply.
-		_ = l.listen(l.quietSince.Add(t.Gap), func(ydt.Frame) bool {
+		l.Listen(l.quietSince.Add(t.Gap), func(ydt.Frame) bool {
 			l.health.BadFrames.Add(1)
 			return false
 		})
+		if l.Owned() {
+			return ErrOwned
+		}
 		if l.splitter.Reset() {
 			l.health.BadFrames.Add(1)
 		}
-		wire := request.Encode()
-		if l.failure == nil {
+		copy(l.sent[1:], l.sent[:])
+		if l.sent[0] = request.Encode(); l.Failure == nil {
 			l.health.Requests.Add(1)
-			l.failure = l.stream.Write(wire)
+			l.Failure = l.stream.Write(l.sent[0])
 		}
-		return l.await(wire, time.Now().Add(t.ReplyTimeout), decode)
+		return l.await(t, decode)
 	}
 }
 
-func (l *line) await(request []byte, deadline time.Time, decode func(ydt.Frame) error) error {
+func (l *Line) await(t Timing, decode func(ydt.Frame) error) error {
 	var verdict error
-	badBefore := l.health.BadFrames.Load()
-	answered := l.listen(deadline, func(f ydt.Frame) bool {
-		if bytes.Equal(f.Encode(), request) {
-			return false // the adapter's echo
-		}
-		l.heardAt = time.Now()
+	began, badBefore, receivedBefore := time.Now(), l.health.BadFrames.Load(), l.Received
+	take := func(f ydt.Frame) bool {
 		verdict = decode(f)
 		if _, refused := errors.AsType[Refused](verdict); verdict == nil || refused {
 			l.health.Frames.Add(1)
@@ -57,12 +75,16 @@ func (l *line) await(request []byte, deadline time.Time, decode func(ydt.Frame) 
 		}
 		l.health.BadFrames.Add(1)
 		return false
-	})
+	}
+	answered := t.StartTimeout > 0 && l.Listen(began.Add(t.StartTimeout), take)
+	if !answered && (t.StartTimeout == 0 || l.Received > receivedBefore) {
+		answered = l.Listen(began.Add(t.ReplyTimeout), take)
+	}
 	if answered {
 		return verdict
 	}
-	if l.failure != nil {
-		return l.failure
+	if l.Failure != nil {
+		return l.Failure
 	}
 	l.health.Timeouts.Add(1)
 	switch {
@@ -75,19 +97,37 @@ func (l *line) await(request []byte, deadline time.Time, decode func(ydt.Frame) 
 	}
 }
 
-// listen passes frames to take until it returns true or the deadline comes.
-func (l *line) listen(deadline time.Time, take func(ydt.Frame) bool) bool {
-	for l.failure == nil {
+// Listen passes frames, but not our own echoes, to take until it returns true or the deadline comes.
+func (l *Line) Listen(deadline time.Time, take func(ydt.Frame) bool) (taken bool) {
+	for l.Failure == nil && !taken {
 		var chunk []byte
-		if chunk, l.failure = l.stream.Read(deadline); len(chunk) == 0 {
+		if chunk, l.Failure = l.stream.Read(deadline); len(chunk) == 0 {
 			break
 		}
+		l.Received += len(chunk)
 		frames, bad := l.splitter.Feed(chunk)
 		l.health.BadFrames.Add(uint64(bad))
 		for _, f := range frames {
-			if take(f) {
-				return true
+			if IsRequest(f) {
+				if wire := f.Encode(); l.isEcho(wire) {
+					l.Received -= len(wire)
+					continue
+				}
+				l.ownedAt = time.Now()
 			}
+			l.heardAt = time.Now()
+			taken = taken || take(f)
+		}
+	}
+	return taken
+}
+
+// isEcho holds once for each request: a master may send the very same.
+func (l *Line) isEcho(wire []byte) bool {
+	for i, sent := range l.sent {
+		if bytes.Equal(sent, wire) {
+			l.sent[i] = nil
+			return true
 		}
 	}
 	return false

@@ -21,8 +21,9 @@ const (
 
 // Target is one pack on a bus.
 type Target struct {
-	Name   string
-	Timing Timing
+	Name    string
+	Address int
+	Timing  Timing
 	// NewDriver is called again when a pack has been gone, for it may come back as another.
 	NewDriver func() Polled
 	// OnReading and OnMiss must not block.
@@ -44,33 +45,50 @@ type polledPack struct {
 // poller reads the packs that answer in turn, and tries the others between sweeps, so that dead
 // addresses cost one time-out a sweep however many they are.
 type poller struct {
-	link          *link.Link
-	live, missing []*polledPack
-	choreCredit   time.Duration
+	link               *link.Link
+	all, live, missing []*polledPack
+	eavesdropper       Eavesdropper
+	// rack is set when a master answers for all.
+	rack        *Rack
+	choreCredit time.Duration
 	// fullSweep is about how long it takes to read every pack.
 	fullSweep time.Duration
 }
 
 // Poll reads the packs on one RS485 link until ctx ends.
-func Poll(ctx context.Context, l *link.Link, targets []Target) {
+func Poll(ctx context.Context, l *link.Link, master Master, targets []Target) {
 	p := &poller{link: l}
 	for _, t := range targets {
 		p.missing = append(p.missing, &polledPack{Target: t, driver: t.NewDriver()})
 		p.fullSweep += t.Timing.PollTime(2, l.Address.Baud)
 	}
+	p.all = slices.Clone(p.missing)
+	if divider, can := p.all[0].driver.(Divider); can && master == MasterRelay {
+		first := slices.MinFunc(targets, func(a, b Target) int { return a.Address - b.Address })
+		p.rack = &Rack{Master: first.Address, Packs: len(targets), Divider: divider}
+	}
 	l.KeepStream(ctx, func(s *link.Stream) error {
-		ln := &line{stream: s, health: &l.Health, heardAt: time.Now()}
-		for ln.failure == nil {
-			p.sweep(ln)
+		ln := NewLine(s, &l.Health)
+		p.overhear(ln, targets[0].Timing.ListenFirst())
+		for ln.Failure == nil {
+			switch {
+			case master == MasterListen:
+				p.overhear(ln, time.Second)
+			case ln.Owned():
+				l.Log.Warn("another master owns the bus: only listening; the master pack itself cannot be read this way")
+				p.overhear(ln, time.Second)
+			default:
+				p.sweep(ln)
+			}
 			if time.Since(ln.heardAt) > link.SilenceLimit {
 				return link.ErrSilent
 			}
 		}
-		return ln.failure
+		return ln.Failure
 	})
 }
 
-func (p *poller) sweep(ln *line) {
+func (p *poller) sweep(ln *Line) {
 	for _, pack := range slices.Clone(p.live) {
 		p.read(ln, pack)
 	}
@@ -87,10 +105,10 @@ func (p *poller) sweep(ln *line) {
 }
 
 // read polls one pack, and moves it to the queue in which it now belongs.
-func (p *poller) read(ln *line, pack *polledPack) bool {
+func (p *poller) read(ln *Line, pack *polledPack) bool {
 	began := time.Now()
-	reading, err := pack.driver.Read(ln.asker(pack.Timing))
-	if ln.failure != nil {
+	reading, err := pack.driver.Read(p.asker(ln, pack))
+	if ln.Failure != nil || (err != nil && ln.Owned()) {
 		return false // the link's fault, not the pack's
 	}
 	isPack := func(other *polledPack) bool { return other == pack }
@@ -123,13 +141,13 @@ func (p *poller) miss(pack *polledPack, err error) {
 	}
 }
 
-func (p *poller) doChores(ln *line, pack *polledPack) {
+func (p *poller) doChores(ln *Line, pack *polledPack) {
 	if len(pack.chores) == 0 && !time.Now().Before(pack.choresDue) {
 		pack.chores, pack.choresDue, pack.choresTimedOut = pack.driver.Chores(), time.Now().Add(choresEvery), 0
 	}
-	for len(pack.chores) > 0 && p.choreCredit > 0 && ln.failure == nil {
+	for len(pack.chores) > 0 && p.choreCredit > 0 && ln.Failure == nil && !ln.Owned() {
 		began := time.Now()
-		err := pack.chores[0](ln.asker(pack.Timing))
+		err := pack.chores[0](p.asker(ln, pack))
 		p.choreCredit -= time.Since(began)
 		pack.chores = pack.chores[1:]
 		if !errors.Is(err, ErrNoReply) {

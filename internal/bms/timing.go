@@ -8,6 +8,8 @@ type Timing struct {
 	Gap time.Duration
 	// ReplyTimeout is how long a whole reply may take.
 	ReplyTimeout time.Duration
+	// StartTimeout, if set, gives up sooner when not a byte has come.
+	StartTimeout time.Duration
 }
 
 // DefaultTiming suits a line of the given speed.
@@ -17,6 +19,16 @@ func DefaultTiming(baud int) Timing {
 		Gap:          200 * time.Millisecond,
 		ReplyTimeout: max(1500*time.Millisecond, time.Second+wireTime(longestExchangeChars, baud)),
 	}
+}
+
+// ListenFirst is how long a bus is listened to for another master before the first request: 3 s at the default gap.
+func (t Timing) ListenFirst() time.Duration { return min(15*t.Gap, 3*time.Second) }
+
+// ForPacks allows for a reply that holds so many packs.
+func (t Timing) ForPacks(packs, baud int) Timing {
+	const packChars = 160
+	t.ReplyTimeout += wireTime(packs*packChars, baud)
+	return t
 }
 
 // PollTime estimates how long one reading of so many requests takes.

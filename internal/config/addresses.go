@@ -8,8 +8,6 @@ import (
 const (
 	mostDip        = 15
 	mostStandardID = 0x7FF
-	// mostCANAddress is the range of MGM's parameter P45.
-	mostCANAddress = 65500
 )
 
 type address struct {
@@ -38,6 +36,8 @@ func readAddresses(s *section, src *Source, known bool) (all []address, numbered
 			all = append(all, readRanges(item, check)...)
 		}
 		return all, true
+	case src.Driver.Address < 0:
+		one.required("0x100")
 	case src.Driver.OnCAN():
 		all = []address{{src.Driver.Address, one}}
 	default:
@@ -49,7 +49,7 @@ func readAddresses(s *section, src *Source, known bool) (all []address, numbered
 func wrongAddress(src *Source, n int) string {
 	most, why := mostDip, "four dip switches give"
 	if src.Driver.OnCAN() && src.Options.ExtendedIDs {
-		most, why = mostCANAddress, "the board allows"
+		most, why = src.Driver.MostAddress, "the board allows"
 	} else if src.Driver.OnCAN() {
 		most, why = mostStandardID+1-src.Driver.IDSpan, "standard CAN ids allow"
 	}

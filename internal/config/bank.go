@@ -35,6 +35,7 @@ func (st *site) readBank(s *section, index int) Bank {
 	for _, item := range s.get("inverters").list() {
 		st.readInverter(item.section(), &b, serial)
 	}
+	b.Relays = st.readRelays(s.get("relays"))
 	var err error
 	if b.Registers, err = register.NewMap(st.registerSpec(&b, serial)); err != nil {
 		s.get("packs").fail("%v", err)
@@ -81,7 +82,7 @@ func (st *site) registerSpec(b *Bank, serial string) register.Spec {
 		// More can flow than we allow, so the board's rating, or else 1C, is always provided for.
 		ratedA := cmp.Or(p.Profile.RatedA[battery.Discharge], capacityAh)
 		spec.Packs = append(spec.Packs, register.PackSpec{
-			Cells: p.Cells, HasCells: !b.Sources[i].Driver.OnCAN(),
+			Cells: p.Cells, HasCells: !b.Sources[i].Driver.OnlyExtremes,
 			NominalV: cells * p.Profile.NominalCellV, MostV: cells * p.Profile.StopV, MostCapacityAh: capacityAh,
 			MostA: max(p.MaxA[battery.Charge].Or(0), p.MaxA[battery.Discharge].Or(0), ratedA, p.Profile.RatedA[battery.Charge]),
 		})

@@ -15,6 +15,7 @@ import (
 	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/output"
+	"github.com/packbridge/packbridge/internal/relay"
 	"github.com/packbridge/packbridge/internal/store"
 	"github.com/packbridge/packbridge/register"
 )
@@ -43,6 +44,7 @@ type Bank struct {
 	// Sources has an entry for each of Packs.
 	Sources   []Source
 	Inverters []output.Settings
+	Relays    []relay.Settings
 }
 
 // Source says how one pack is read.
@@ -51,6 +53,9 @@ type Source struct {
 	Driver  drivers.Driver
 	Options bms.Options
 	Timing  bms.Timing
+	Master  bms.Master
+	// Transmit lets the board be told whether the bank is in storage.
+	Transmit bool
 }
 
 // Load reads and checks a file. Its error is an *Error.
@@ -138,7 +143,7 @@ func readStore(dir value, s *section) store.Options {
 func (c *Config) Archive() history.Archive {
 	a := history.Archive{Dir: c.Store.Dir}
 	for _, b := range c.Banks {
-		if slices.ContainsFunc(b.Sources, func(s Source) bool { return !s.Driver.OnCAN() }) {
+		if slices.ContainsFunc(b.Sources, func(s Source) bool { return !s.Driver.OnlyExtremes }) {
 			a.Cells = max(a.Cells, b.Packs[0].Cells)
 		}
 	}

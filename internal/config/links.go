@@ -5,11 +5,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link"
 )
 
 // canStaleAfter is five of a stack's broadcasts.
 const canStaleAfter = 5 * time.Second
+
+// overheardStaleAfter allows for a master that calls every address, at its own pace.
+const overheardStaleAfter = 30 * time.Second
 
 // usedLink is one link, with what has been put on it so far.
 type usedLink struct {
@@ -19,11 +23,13 @@ type usedLink struct {
 	place   value
 	sources []claimedSource
 	outputs []claimedOutput
+	coils   map[string]value
 }
 
 type claimedSource struct {
 	Source
-	place value
+	storage bool
+	place   value
 }
 
 // readLink reads a link. An SLCAN link that names no bit rate gets usualBitrate, unless that is 0.
@@ -71,8 +77,8 @@ func (st *site) link(a link.Address) *usedLink {
 }
 
 // claimAddress puts a pack on its link, unless it would answer for another.
-func (st *site) claimAddress(src Source, place value) bool {
-	used, n := st.link(src.Link), src.Options.Address
+func (st *site) claimAddress(src claimedSource) bool {
+	used, n, place := st.link(src.Link), src.Options.Address, src.place
 	for _, other := range used.sources {
 		switch {
 		case !src.Link.IsCAN() && other.Options.Address == n:
@@ -84,7 +90,7 @@ func (st *site) claimAddress(src Source, place value) bool {
 			return false
 		}
 	}
-	used.sources = append(used.sources, claimedSource{src, place})
+	used.sources = append(used.sources, src)
 	return true
 }
 
@@ -110,6 +116,9 @@ func (s Source) ids() idRange {
 func (st *site) fitToLinks() {
 	for i := range st.links {
 		st.links[i].checkOutputs()
+		st.links[i].checkMaster()
+		st.links[i].checkCoils()
+		st.links[i].checkTransmitters()
 	}
 	for _, b := range st.Banks {
 		for i := range b.Sources {
@@ -127,9 +136,42 @@ func (s Source) staleAfter(sharers []claimedSource) time.Duration {
 	if s.Link.IsCAN() {
 		return canStaleAfter
 	}
+	if s.Master == bms.MasterListen {
+		return overheardStaleAfter
+	}
 	var sweep time.Duration
 	for _, other := range sharers {
 		sweep += other.Timing.PollTime(other.Driver.Requests, s.Link.Baud)
 	}
 	return s.Timing.StaleAfter(sweep)
+}
+
+// checkMaster refuses packs that disagree about their bus's master, and a rack with a gap.
+func (used *usedLink) checkMaster() {
+	for i, src := range used.sources {
+		first := used.sources[0]
+		switch {
+		case src.Master != first.Master:
+			src.place.fail("has master: %s, and the same link on line %d has %s: give both the same", src.Master, first.place.line, first.Master)
+		case src.Master == bms.MasterRelay && (src.Driver.Name != first.Driver.Name || src.Options.Address != first.Options.Address+i):
+			src.place.fail("with master: relay, the packs must have one driver and follow their master without a gap: write them as 1-4")
+		}
+	}
+}
+
+// checkTransmitters guards the frame for storage mode, which has no address.
+func (used *usedLink) checkTransmitters() {
+	for _, src := range used.sources {
+		if !src.Transmit || src.Driver.ModeFrame == nil {
+			continue
+		}
+		f := src.Driver.ModeFrame(src.Options.ExtendedIDs, false)
+		for _, other := range used.sources {
+			if other.ids().overlaps(idRange{f.IsExtended, int(f.ID), int(f.ID)}) {
+				src.place.fail("transmits the id 0x%X, which the stack on line %d uses: give that another address", f.ID, other.place.line)
+			} else if other.Driver.ModeFrame != nil && other.storage != src.storage {
+				src.place.fail("transmits its bank's mode to every stack on the link, and that on line %d has another: use two links", other.place.line)
+			}
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -11,10 +12,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bms/drivers"
 )
 
-const (
-	leastCells, mostCells, mostBusCells = 4, 128, 32
-	mostStackV                          = 540
-)
+const leastCells, mostCells, mostBusCells = 4, 255, 32
 
 // readPacks adds the packs of one entry to a bank.
 func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
@@ -39,7 +37,7 @@ func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 		if numbered {
 			p.Name = fmt.Sprintf("%s-%d", stem, a.number)
 		}
-		if linked && !st.claimAddress(src, a.place) {
+		if linked && !st.claimAddress(claimedSource{src, b.Storage, a.place}) {
 			continue
 		}
 		if first, taken := claim(names, p.Name, name); taken {
@@ -71,8 +69,8 @@ func wrongLink(d drivers.Driver) string {
 
 func readPackSettings(s *section, driver drivers.Driver, known bool) (p bank.PackSettings, profiled bool) {
 	cells, capacity, most := s.get("cells"), s.get("capacity_ah"), mostCells
-	if known && !driver.OnCAN() {
-		most = mostBusCells
+	if known {
+		most = cmp.Or(driver.MostCells, mostBusCells)
 	}
 	p.Cells = cells.whole(leastCells, most).Or(16)
 	p.CapacityAh = capacity.number(1, 20000)
@@ -85,8 +83,8 @@ func readPackSettings(s *section, driver drivers.Driver, known bool) (p bank.Pac
 	p.HeaterA = s.get("heater_a").number(0, 50).Or(0)
 	p.LinkOhm = readLongLinks(s.get("long_links"), p.Cells)
 	p.Profile, profiled = readProfile(s, driver, known, p.Cells)
-	if fullV := float64(p.Cells) * p.Profile.AbsorptionV; profiled && fullV > mostStackV {
-		cells.fail("%d cells charge to %s V, and the board is made for %d V: lower absorption_cell_v", p.Cells, plain(fullV), mostStackV)
+	if fullV := float64(p.Cells) * p.Profile.AbsorptionV; profiled && driver.OnCAN() && fullV > driver.MostV {
+		cells.fail("%d cells charge to %s V, and the board is made for %g V: lower absorption_cell_v", p.Cells, plain(fullV), driver.MostV)
 	}
 	return p, profiled
 }
@@ -122,7 +120,21 @@ func readDriverOptions(s *section, src *Source, cells int, known bool) {
 	}
 	onCAN := src.Driver.OnCAN()
 	src.Options.Cells = cells
-	src.Options.ExtendedIDs = only("can_ids", onCAN, "boards on CAN").choice("extended", "standard").Or("extended") == "extended"
+	ids, isBMS123 := only("can_ids", onCAN, "boards on CAN"), src.Driver.Name == "bms123"
+	if isBMS123 {
+		ids.required("standard") // its manual does not say
+	}
+	src.Options.ExtendedIDs = ids.choice("extended", "standard").Or("extended") == "extended"
+	src.Options.InvertCurrent = only("invert_current", isBMS123, "the driver bms123").flag().Or(false)
+	src.Options.NoIsolation = !only("measures_isolation", isBMS123, "the driver bms123").flag().Or(true)
+	src.Transmit = only("transmit", src.Driver.ModeFrame != nil, "the driver mgm").flag().Or(false)
+	master := only("master", !onCAN, "boards on RS485")
+	src.Master = bms.Master(master.choice(string(bms.MasterAuto), string(bms.MasterListen), string(bms.MasterRelay)).Or(string(bms.MasterAuto)))
+	if src.Master == bms.MasterRelay && known && !onCAN {
+		if _, can := src.Driver.NewPolled(src.Options).(bms.Divider); !can {
+			master.fail("relay is only for the drivers pace and pylontech: use one of them, or listen")
+		}
+	}
 	unit := only("capacity_unit_mah", src.Driver.Name == "pylontech", "the driver pylontech").choice("1", "10")
 	src.Options.CapacityUnitMAh, _ = parseWhole(unit.Or("0"))
 	if src.Link.Baud > 0 {

@@ -73,6 +73,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 			packMetrics.collect(out, p, b.Name, p.Name)
 			if p.Online {
 				readingMetrics.collect(out, p.Reading, b.Name, p.Name)
+				stackMetrics.collect(out, p.Reading, b.Name, p.Name)
 				cellMetrics.collect(out, p.Reading, b.Name, p.Name)
 			}
 		}
@@ -82,6 +83,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for _, o := range state.Inverters {
 		inverterMetrics.collect(out, o, o.Bank, o.Protocol, o.Link)
+	}
+	for _, r := range state.Relays {
+		relayMetrics.collect(out, r, r.Bank, r.Name)
 	}
 	storeMetrics.collect(out, state.Store)
 }

@@ -23,3 +23,8 @@ var inverterMetrics = newFamily([]string{"bank", "protocol", "link"},
 		}
 	}),
 )
+
+var relayMetrics = newFamily([]string{"bank", "relay"},
+	single("relay_on", "1 while the relay is on.", func(r battery.RelayState) number { return truth(r.On) }),
+	single("relay_coil_set", "1 if the relay board took the last write.", func(r battery.RelayState) number { return convert(r.CoilSet, truth) }),
+)

@@ -90,6 +90,16 @@ func Open(o Options, log *slog.Logger) (*Store, error) {
 	return s, nil
 }
 
+// InUse reports whether a server has a data folder.
+func InUse(folder string) bool {
+	dir, err := os.Open(folder)
+	if err != nil {
+		return false
+	}
+	defer dir.Close()
+	return errors.Is(syscall.Flock(int(dir.Fd()), syscall.LOCK_SH|syscall.LOCK_NB), syscall.EWOULDBLOCK)
+}
+
 // takeFolder locks the folder itself, which works on a read-only disk and ends with the process.
 func (s *Store) takeFolder() error {
 	if s.lock != nil {

@@ -66,20 +66,29 @@ func (h *handler) finish(operation string, err *error) {
 	}
 }
 
+// admit returns the unit that a client asks for, if it may.
+func (h *handler) admit(id uint8, client, role string, write bool) (*unit, error) {
+	if !h.allows(client, role, write) {
+		h.Log.Warn("a Modbus client was refused: see allow_write, allow_read and tls", "client", client, "role", role, "write", write)
+		return nil, modbus.ErrIllegalFunction
+	}
+	if u, known := h.units[id]; known {
+		return u, nil
+	}
+	return nil, modbus.ErrGWTargetFailedToRespond
+}
+
 func (h *handler) HandleHoldingRegisters(r *modbus.HoldingRegistersRequest) (values []uint16, err error) {
 	operation := "read"
 	if r.IsWrite {
 		operation = "write"
 	}
 	defer h.finish(operation, &err)
-	u, known := h.units[r.UnitId]
+	u, err := h.admit(r.UnitId, r.ClientAddr, r.ClientRole, r.IsWrite)
 	from, to := int(r.Addr)-register.Base, int(r.Addr)-register.Base+int(r.Quantity)
 	switch {
-	case !h.allows(r.ClientAddr, r.ClientRole, r.IsWrite):
-		h.Log.Warn("a Modbus client was refused: see allow_write, allow_read and tls", "client", r.ClientAddr, "role", r.ClientRole, "operation", operation)
-		return nil, modbus.ErrIllegalFunction
-	case !known:
-		return nil, modbus.ErrGWTargetFailedToRespond
+	case err != nil:
+		return nil, err
 	case r.IsWrite:
 		return r.Args, u.write(r)
 	case from < 0 || to > u.Map.Size():
@@ -115,7 +124,17 @@ func (h *handler) HandleCoils(*modbus.CoilsRequest) (values []bool, err error) {
 	return nil, modbus.ErrIllegalFunction
 }
 
-func (h *handler) HandleDiscreteInputs(*modbus.DiscreteInputsRequest) (values []bool, err error) {
-	defer h.finish("other", &err)
-	return nil, modbus.ErrIllegalFunction
+func (h *handler) HandleDiscreteInputs(r *modbus.DiscreteInputsRequest) (values []bool, err error) {
+	defer h.finish("read", &err)
+	u, err := h.admit(r.UnitId, r.ClientAddr, r.ClientRole, false)
+	if err != nil {
+		return nil, err
+	}
+	if u.Inputs != nil {
+		values = u.Inputs()
+	}
+	if int(r.Addr)+int(r.Quantity) > len(values) {
+		return nil, modbus.ErrIllegalDataAddress
+	}
+	return values[r.Addr:][:r.Quantity], nil
 }

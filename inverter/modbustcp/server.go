@@ -30,6 +30,8 @@ type Unit struct {
 	State func() *battery.BankState
 	// Command carries out a write from a client's address, and returns once State shows it.
 	Command func(c battery.Command, client string) error
+	// Inputs, if set, returns the discrete inputs from address 0. It must not block.
+	Inputs func() []bool
 }
 
 // Options describes a server.

@@ -39,7 +39,7 @@ func captures(t *testing.T, name string) []capture {
 	return all
 }
 
-// neverSent are the captured commands that no driver uses: controls, clock, history, a master's own polls.
+// neverSent are the captured commands that no reading uses: controls, clock, records, a master's own polls.
 var neverSent = strings.Fields("4F 5A 90 9A 9B 9C A0 A1 A6 AF B1 B6 E3 E5 ED")
 
 func TestRealCaptures(t *testing.T) {

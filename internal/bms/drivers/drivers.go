@@ -2,7 +2,12 @@
 package drivers
 
 import (
+	"slices"
+
+	"go.einride.tech/can"
+
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/bms123"
 	"github.com/packbridge/packbridge/internal/bms/mgm"
 	"github.com/packbridge/packbridge/internal/bms/pace"
 	"github.com/packbridge/packbridge/internal/bms/pylontech"
@@ -23,8 +28,13 @@ type Driver struct {
 	NewListener func(bms.Options) bms.Listener
 	// A board takes IDSpan ids from its address, to which 29-bit ids add ExtendedBase.
 	IDSpan, ExtendedBase int
-	// Address is the factory setting.
-	Address int
+	// Address is the factory setting, or -1 when the manual gives none.
+	Address, MostAddress, MostCells int
+	MostV                           float64
+	// OnlyExtremes is set for a board that gives no single cells.
+	OnlyExtremes bool
+	// ModeFrame, if set, is what tells the board whether it is in storage.
+	ModeFrame func(extendedIDs, storage bool) can.Frame
 }
 
 // All lists the drivers by the names that the configuration uses.
@@ -34,7 +44,16 @@ var All = []Driver{
 	{Name: "xdzn", Profile: "xdzn-16s100a", NewPolled: xdzn.New, Requests: 2},
 	{Name: "pace", Profile: "xdzn-16s100a", NewPolled: pace.New, Requests: 2},
 	{Name: "pylontech", Profile: "lfp", NewPolled: pylontech.New, Requests: 3},
-	{Name: "mgm", NewListener: mgm.New, IDSpan: mgm.IDSpan, ExtendedBase: mgm.ExtendedBase, Address: 0x10},
+	{
+		Name: "mgm", NewListener: mgm.New, IDSpan: mgm.IDSpan, ExtendedBase: mgm.ExtendedBase, Address: 0x10, MostAddress: 65500,
+		MostCells: 128, MostV: 540, OnlyExtremes: true, ModeFrame: mgm.ModeFrame,
+	},
+	{Name: "bms123", NewListener: bms123.New, IDSpan: bms123.IDSpan, Address: -1, MostAddress: can.MaxExtendedID + 1 - bms123.IDSpan, MostCells: 255, MostV: 1000},
+}
+
+// Named returns the driver of a name that is in All.
+func Named(name string) Driver {
+	return All[slices.IndexFunc(All, func(d Driver) bool { return d.Name == name })]
 }
 
 // OnCAN reports whether the board is a stack on CAN. Such a board has no switch of its own and

@@ -29,7 +29,7 @@ func (s script) ask(request ydt.Frame, decode func(ydt.Frame) error) error {
 
 // read gives the reading after the driver has done its chores.
 func (s script) read(driver string, o bms.Options) (battery.Reading, error) {
-	d := All[slices.IndexFunc(All, func(d Driver) bool { return d.Name == driver })].NewPolled(o)
+	d := Named(driver).NewPolled(o)
 	if _, err := d.Read(s.ask); err != nil {
 		return battery.Reading{}, err
 	}

@@ -170,7 +170,7 @@ func TestBalancing(t *testing.T) {
 
 func TestSwitchThatClosesBetweenRequestsIsAskedAgain(t *testing.T) {
 	board := withStatus("pace", 5, 0)
-	r, err := All[3].NewPolled(bms.Options{Address: 1}).Read(func(f ydt.Frame, decode func(ydt.Frame) error) error {
+	r, err := Named("pace").NewPolled(bms.Options{Address: 1}).Read(func(f ydt.Frame, decode func(ydt.Frame) error) error {
 		if f.CID2 == 0x42 {
 			board = healthy("pace", 1)
 		}
@@ -241,7 +241,7 @@ func TestWrongDriverGivesNoReading(t *testing.T) {
 }
 
 func TestSeplosRetriesWithoutInfo(t *testing.T) {
-	_, err := All[0].NewPolled(bms.Options{Address: 1}).Read(func(f ydt.Frame, decode func(ydt.Frame) error) error {
+	_, err := Named("seplos").NewPolled(bms.Options{Address: 1}).Read(func(f ydt.Frame, decode func(ydt.Frame) error) error {
 		if len(f.Info) > 0 {
 			return decode(ydt.Frame{Start: '~', Version: 0x20, Address: 1, CID1: 0x46, CID2: 0x03})
 		}
@@ -276,7 +276,7 @@ func TestPylontechCapacityUnit(t *testing.T) {
 
 func TestPylontechRequestsBecomeLimits(t *testing.T) {
 	board := healthy("pylontech", 1).set("pylontech", 1, 0x92, unhex("01 D002 B798 00FA FE0C 58")) // 25 A, -50 A; no charge
-	d := All[4].NewPolled(bms.Options{Address: 1})
+	d := Named("pylontech").NewPolled(bms.Options{Address: 1})
 	r, _ := d.Read(board.ask)
 	if r.ChargeLimitA.Or(1) != 0 || r.DischargeLimitA.Or(0) != 50 || r.ChargeVoltageV.Or(0) != 53.25 ||
 		!r.ChargeAllowed || !r.ChargeRequested || !r.FullChargeRequested {

@@ -138,3 +138,16 @@ func (d *driver) cellNumber(address byte) int {
 	}
 	return int(address)
 }
+
+// ModeFrame is the one frame that a stack takes. It chooses the storage voltage or the usual one, and has
+// no address, so every stack on the bus obeys it.
+func ModeFrame(extendedIDs, storage bool) can.Frame {
+	f := can.Frame{ID: 0x20, Length: 8}
+	if extendedIDs {
+		f.ID, f.IsExtended = 0x14A30101, true
+	}
+	if storage {
+		f.Data[0] = 1
+	}
+	return f
+}

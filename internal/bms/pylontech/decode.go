@@ -128,3 +128,25 @@ func (d *driver) decodeFirmware(info []byte) error {
 
 // fits allows a few surplus bytes, but too few for another command's reply to pass.
 func fits(info []byte, bytes int) bool { return len(info) >= bytes && len(info) <= bytes+3 }
+
+// Divide cuts a master's reply for all packs. A pack over 65 Ah has a longer analog part.
+func (*driver) Divide(command byte, body []byte, packs int) (parts [][]byte) {
+	if command != bms.CommandAnalog {
+		return bms.DivideEvenly(body, packs)
+	}
+	for range packs {
+		c := bms.NewCursor(body)
+		c.Bytes(2 * c.Uint(1))
+		c.Bytes(2*c.Uint(1) + 6)
+		c.Bytes(map[int]int{2: 4, 4: 10}[c.Uint(1)])
+		if c.Err() != nil {
+			return nil
+		}
+		size := len(body) - c.Left()
+		parts, body = append(parts, body[:size]), body[size:]
+	}
+	return parts
+}
+
+// Chained is true: the packs have their addresses from their places in the chain.
+func (*driver) Chained() bool { return true }

@@ -68,9 +68,6 @@ func decodeAlarms(info []byte, r *battery.Reading) error {
 	if err != nil || c.Err() != nil || head[2] < statusBytes {
 		return bms.ErrLayout
 	}
-	for i, bits := range alarmBits {
-		bits.Raise(&alarms, status[i])
-	}
 	// The code does not say which way the current flows, so it speaks only when the bits do not.
 	if status[4] == 0 {
 		currentCode.Raise(&alarms, head[0])
@@ -80,12 +77,20 @@ func decodeAlarms(info []byte, r *battery.Reading) error {
 		alarms.Raise(battery.SenseWireOpen, battery.Fault)
 	}
 	r.Alarms = alarms
+	readStatus(r, status)
+	bms.SetBalancing(r, uint32(status[atBalancing])|uint32(status[atBalancing+1])<<8)
+	return nil
+}
+
+// readStatus adds the alarms and switches of the status bytes.
+func readStatus(r *battery.Reading, status []byte) {
+	for i, bits := range alarmBits {
+		bits.Raise(&r.Alarms, status[i])
+	}
 	// A nearly full pack waits for hours before it takes charge again. That is no fault.
 	r.Full = bms.Bit(status[atCharging], 1)
 	r.DischargeAllowed = bms.Bit(status[atSwitches], 0)
 	r.ChargeAllowed = bms.Bit(status[atSwitches], 1) && !r.Full
 	r.ChargeLimiterOn = bms.Bit(status[atSwitches], 2)
 	r.HeaterOn = bms.Bit(status[atSwitches], 3)
-	bms.SetBalancing(r, uint32(status[atBalancing])|uint32(status[atBalancing+1])<<8)
-	return nil
 }

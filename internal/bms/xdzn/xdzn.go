@@ -50,3 +50,11 @@ func (d *driver) probe(ask bms.Ask, newRequests bool) error {
 }
 
 func (d *driver) Chores() []bms.Chore { return d.form.Chores() }
+
+// Records is known only in PACE's form.
+func (d *driver) Records(ask bms.Ask, each func(battery.Reading) error) error {
+	if h, keeps := d.form.(bms.Historian); keeps {
+		return h.Records(ask, each)
+	}
+	return bms.ErrNoRecords
+}

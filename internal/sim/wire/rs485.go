@@ -31,6 +31,8 @@ type Slave struct {
 	Dialect Dialect
 	Address int
 	Pack    *sim.Pack
+	// Behind are the packs for which it answers as their master.
+	Behind []Slave
 }
 
 // Answer returns the pack's reply to a request, which runs from its start byte to CR; nil when it has none.
@@ -50,6 +52,13 @@ func (s Slave) Answer(request []byte) []byte {
 		return nil
 	}
 	header, body := s.reply(command)
+	if string(request[13:len(request)-5]) == "FF" && len(s.Behind) > 0 {
+		body[1] = byte(1 + len(s.Behind))
+		for _, slave := range s.Behind {
+			_, part := slave.reply(command)
+			body = append(body, part[2:]...)
+		}
+	}
 	nibbles := len(body) * 2
 	check := (16 - (nibbles/256+nibbles/16%16+nibbles%16)%16) % 16
 	return seal('~', fmt.Appendf(nil, "%X%X%03X%X", header[:], check, nibbles, []byte(body)))
@@ -60,6 +69,9 @@ func (s Slave) reply(command int) (header [4]byte, body info) {
 	switch s.Dialect {
 	case Seplos:
 		header, body = [4]byte{0x20, address, 0x46}, s.seplos(command, r)
+		if command == 0x5A {
+			header[3] = 0x5A
+		}
 	case Pylontech:
 		header, body = [4]byte{0x20, address, 0x46}, s.pylontech(command, r)
 	case PACE:

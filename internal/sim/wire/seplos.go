@@ -12,6 +12,10 @@ func (s Slave) seplos(command int, r battery.Reading) info {
 		return s.seplosAlarms(r)
 	case 0x47:
 		return s.seplosParameters()
+	case 0x5A:
+		return info{}.bytes(0, 1).words(float64(r.CellMaxMV), float64(r.CellMinMV), r.CellTempsC[2]*10+2731, r.CellTempsC[0]*10+2731,
+			r.CurrentA*100, r.VoltageV*100, r.RemainingAh.Or(0)*100, r.FullAh.Or(0)*100, r.SOCPct.Or(0)*10, r.VoltageV*100).
+			zeros(6).bytes(flags(r.DischargeAllowed, r.ChargeAllowed), 2, 0x80, 0x10)
 	case 0x51:
 		return info{}.text("SIM-48100", 10).bytes(16, 6).text("", 20)
 	}
