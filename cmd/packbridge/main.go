@@ -48,7 +48,8 @@ func execute(ctx context.Context, args []string, in io.Reader, out, errOut io.Wr
 		Version:       version.String(),
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(runCommand(), demoCommand(), checkCommand(), readCommand(), replayCommand(), historyCommand(), simulateCommand(), versionCommand())
+	root.AddCommand(runCommand(), demoCommand(), checkCommand(), readCommand(), replayCommand(), historyCommand(),
+		scanCommand(), inspectCommand(), simulateCommand(), versionCommand())
 	root.SetArgs(args)
 	root.SetIn(in)
 	root.SetOut(out)

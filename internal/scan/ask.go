@@ -1,0 +1,55 @@
+package scan
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+)
+
+// stackProfiles are those for boards that serve any chemistry.
+var stackProfiles = map[string]string{"lfp": "lfp", "li-ion": "mgm-li-ion", "mgm-li-ion": "mgm-li-ion"}
+
+// Complete asks for what stacks do not tell. An answer that is given in advance is used for all.
+// What stays unanswered is left for the installer to fill in, and `check` will name it.
+func (r *Result) Complete(answers io.Reader, prompts io.Writer, profile string, capacityAh float64) (complete bool) {
+	lines := bufio.NewScanner(answers)
+	ask := func(question string, p *Pack, accept func(answer string) bool) bool {
+		for {
+			_, _ = fmt.Fprintf(prompts, "The %s stack at 0x%X: %s ", p.Driver, p.Address, question)
+			if !lines.Scan() {
+				_, _ = fmt.Fprintln(prompts)
+				return false
+			}
+			if accept(strings.ToLower(strings.TrimSpace(lines.Text()))) {
+				return true
+			}
+		}
+	}
+	complete = true
+	for i := range r.Packs {
+		p := &r.Packs[i]
+		if !r.Link.IsCAN() {
+			continue
+		}
+		if p.Profile, p.CapacityAh = stackProfiles[strings.ToLower(profile)], capacityAh; p.Profile == "" {
+			complete = ask("which chemistry, lfp or li-ion?", p, func(answer string) bool {
+				p.Profile = stackProfiles[answer]
+				return p.Profile != ""
+			}) && complete
+		}
+		if p.CapacityAh == 0 {
+			complete = ask("how many Ah? (a number, such as 200)", p, func(answer string) bool {
+				if ah, err := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(answer, "ah")), 64); err == nil && ah >= 1 && ah <= 20000 {
+					p.CapacityAh = ah
+				}
+				return p.CapacityAh != 0
+			}) && complete
+		}
+	}
+	return complete
+}
+
+// KnownChemistry reports whether Complete takes a name as its profile.
+func KnownChemistry(name string) bool { return stackProfiles[strings.ToLower(name)] != "" }
