@@ -5,8 +5,10 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -198,4 +200,29 @@ func TestFailedLoopAllowsNothing(t *testing.T) {
 			t.Errorf("after: %+v", s)
 		}
 	})
+}
+
+func TestCellMetricsCanBeDropped(t *testing.T) {
+	for keys, want := range map[string]bool{"": true, ", cell_metrics: false": false} {
+		s := startWith(t, t.TempDir(), keys, "", quick(startRig(t, rig.Options{Buses: []rig.Bus{{Name: "a", Dialect: wire.PACE, Packs: 1}}})))
+		await(t, s, "live", func(s battery.State) bool { return s.Banks[0].Live() })
+		if body := scrape(t, s); strings.Contains(body, "\npackbridge_cell_") != want || !strings.Contains(body, "\npackbridge_pack_cell_max_") {
+			t.Errorf("with %q: %s", keys, body)
+		}
+	}
+}
+
+func scrape(t *testing.T, s *Service) string {
+	t.Helper()
+	defer http.DefaultClient.CloseIdleConnections()
+	response, err := http.Get("http://" + s.HTTPAddr() + "/metrics")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(body)
 }

@@ -24,7 +24,7 @@ type servers struct {
 }
 
 func (s *Service) listen(c *config.Config) error {
-	m := monitor.New(s, c.Archive())
+	m := monitor.New(s, c.Archive(), c.HTTP.CellMetrics)
 	options := modbustcp.Options{Listen: c.Modbus.Listen, Log: s.failures, Observe: m.CountModbus}
 	options.AllowRead, options.AllowWrite, options.FailWithoutData = c.Modbus.AllowRead, c.Modbus.AllowWrite, c.Modbus.FailWithoutData
 	for _, l := range s.loops {

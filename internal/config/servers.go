@@ -17,6 +17,8 @@ type HTTP struct {
 	Listen string
 	// WebConfigFile is Prometheus's file for TLS and passwords; empty for none.
 	WebConfigFile string
+	// CellMetrics is whether each cell has series of its own.
+	CellMetrics bool
 }
 
 // Modbus is the SunSpec server.
@@ -47,6 +49,7 @@ func readHTTP(s *section, ports listeners) HTTP {
 	defer s.close()
 	file := s.get("web_config_file")
 	h := HTTP{Listen: ports.read(s.get("listen"), DefaultHTTPListen), WebConfigFile: file.text().Or("")}
+	h.CellMetrics = s.get("cell_metrics").flag().Or(true)
 	if err := web.Validate(h.WebConfigFile); err != nil {
 		file.fail("cannot be used: %s", strings.Join(strings.Fields(err.Error()), " "))
 	}

@@ -59,7 +59,10 @@ func (f family[T]) collect(out chan<- prometheus.Metric, from T, labels ...strin
 }
 
 // collector builds every series at scrape time, so that what is unknown or stale is absent.
-type collector struct{ state func() battery.State }
+type collector struct {
+	state func() battery.State
+	cells bool
+}
 
 // Describe sends nothing: which series exist depends on the boards.
 func (collector) Describe(chan<- *prometheus.Desc) {}
@@ -74,6 +77,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 			if p.Online {
 				readingMetrics.collect(out, p.Reading, b.Name, p.Name)
 				stackMetrics.collect(out, p.Reading, b.Name, p.Name)
+			}
+			if p.Online && c.cells {
 				cellMetrics.collect(out, p.Reading, b.Name, p.Name)
 			}
 		}

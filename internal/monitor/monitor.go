@@ -34,8 +34,8 @@ type Monitor struct {
 	modbusRequests *prometheus.CounterVec
 }
 
-// New returns the monitor of a site.
-func New(site Site, archive history.Archive) *Monitor {
+// New returns the monitor of a site. Without cellMetrics, no single cell has a series.
+func New(site Site, archive history.Archive, cellMetrics bool) *Monitor {
 	m := &Monitor{site: site, archive: archive, queries: make(chan struct{}, mostQueries), modbusRequests: prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "packbridge_modbus_requests_total", Help: "Modbus requests, by operation and result.",
 	}, []string{"operation", "result"})}
@@ -45,7 +45,7 @@ func New(site Site, archive history.Archive) *Monitor {
 	})
 	build.Set(1)
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{site.State}, m.modbusRequests, build,
+	registry.MustRegister(collector{site.State, cellMetrics}, m.modbusRequests, build,
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
 	mux := http.NewServeMux()

@@ -48,7 +48,7 @@ func get(m http.Handler, path string) (int, string) {
 }
 
 func TestScrape(t *testing.T) {
-	m := New(newSite(), history.Archive{})
+	m := New(newSite(), history.Archive{}, true)
 	m.CountModbus("read", "illegal_address")
 	_, body := get(m, "/metrics")
 	const odd = `pack="<b>\"x\"\\"`
@@ -70,14 +70,14 @@ func TestScrape(t *testing.T) {
 			t.Errorf("%s is stale or unknown, and is served", absent)
 		}
 	}
-	if problems, err := testutil.CollectAndLint(collector{newSite().State}); err != nil || len(problems) > 0 {
+	if problems, err := testutil.CollectAndLint(collector{newSite().State, true}); err != nil || len(problems) > 0 {
 		t.Error(problems, err)
 	}
 }
 
 func TestHealthAndReadiness(t *testing.T) {
 	site := newSite()
-	m := New(site, history.Archive{})
+	m := New(site, history.Archive{}, true)
 	codes := func() string {
 		health, _ := get(m, "/healthz")
 		ready, _ := get(m, "/readyz")
@@ -98,7 +98,7 @@ func TestHealthAndReadiness(t *testing.T) {
 }
 
 func TestStateIsOneLineOfJSON(t *testing.T) {
-	code, body := get(New(newSite(), history.Archive{}), "/api/v1/state")
+	code, body := get(New(newSite(), history.Archive{}, true), "/api/v1/state")
 	if code != 200 || strings.Count(body, "\n") != 1 || strings.Contains(body, "<b>") || !strings.Contains(body, `"soc_pct":62.5`) {
 		t.Errorf("%d %s", code, body)
 	}
