@@ -102,6 +102,7 @@ func (ls *links) addSources(bank *loop, log *slog.Logger) {
 				NewDriver: func() bms.Polled { return src.Driver.NewPolled(src.Options) },
 				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
 				OnMiss:    miss,
+				Risk:      func() float64 { return bank.risk(i) },
 			})
 			continue
 		}

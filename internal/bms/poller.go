@@ -8,6 +8,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/link"
+	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
 const (
@@ -29,6 +30,8 @@ type Target struct {
 	// OnReading and OnMiss must not block.
 	OnReading func(battery.Reading)
 	OnMiss    func()
+	// Risk, if set, is above 0 while the pack should be read more often than the others.
+	Risk func() float64
 }
 
 type polledPack struct {
@@ -36,21 +39,33 @@ type polledPack struct {
 	driver   Polled
 	answered bool
 	failures int
+	// triedAt is when it was last asked, and badFrames the link's count before that.
+	triedAt   time.Time
+	badFrames uint64
+	probeCost time.Duration
+
+	last   battery.Reading
+	readAt time.Time
+	// wholeCost is how long a reading takes, and valuesCost how long without the alarm request.
+	wholeCost, valuesCost time.Duration
+	alarmReply            ydt.Frame
+	turnsOnKept           int
 
 	chores         []Chore
 	choresDue      time.Time
 	choresTimedOut int
 }
 
-// poller reads the packs that answer in turn, and tries the others between sweeps, so that dead
-// addresses cost one time-out a sweep however many they are.
+// poller reads the packs that answer in turn. Packs at risk, dead addresses and chores come in between.
 type poller struct {
 	link               *link.Link
 	all, live, missing []*polledPack
 	eavesdropper       Eavesdropper
 	// rack is set when a master answers for all.
-	rack        *Rack
-	choreCredit time.Duration
+	rack   *Rack
+	sweeps int
+	// The bus time that is due to packs at risk, to dead addresses and to chores.
+	credit, probeCredit, choreCredit time.Duration
 	// fullSweep is about how long it takes to read every pack.
 	fullSweep time.Duration
 }
@@ -89,28 +104,39 @@ func Poll(ctx context.Context, l *link.Link, master Master, targets []Target) {
 }
 
 func (p *poller) sweep(ln *Line) {
-	for _, pack := range slices.Clone(p.live) {
-		p.read(ln, pack)
+	p.sweeps++
+	for place, pack := range slices.Clone(p.live) {
+		if slices.Contains(p.live, pack) {
+			p.takeTurn(ln, pack, place)
+			p.probeDead(ln)
+		}
 	}
 	// Many packs that return at once must not keep the others waiting until they are stale.
 	for began := time.Now(); len(p.missing) > 0 && time.Since(began) <= p.fullSweep; {
-		if !p.read(ln, p.missing[0]) {
+		if pack := p.missing[0]; (pack.dead() && len(p.live) > 0) || !p.read(ln, pack, false) {
 			break
 		}
 	}
-	for _, pack := range p.live {
+	for _, pack := range slices.Clone(p.live) {
 		p.doChores(ln, pack)
 	}
 	p.choreCredit = min(p.choreCredit, 0)
 }
 
 // read polls one pack, and moves it to the queue in which it now belongs.
-func (p *poller) read(ln *Line, pack *polledPack) bool {
-	began := time.Now()
-	reading, err := pack.driver.Read(p.asker(ln, pack))
+func (p *poller) read(ln *Line, pack *polledPack, keepAlarms bool) bool {
+	ask, began := p.asker(ln, pack), time.Now()
+	if p.impatient(pack) {
+		ask = probeAsker(ln, pack.Timing)
+	}
+	pack.triedAt, pack.badFrames = began, p.link.BadFrames.Load()
+	received := ln.Received
+	reading, err := pack.readKeeping(ask, keepAlarms)
 	if ln.Failure != nil || (err != nil && ln.Owned()) {
 		return false // the link's fault, not the pack's
 	}
+	// One that says anything at all has earned the quick retries.
+	pack.answered = pack.answered || err == nil || ln.Received > received
 	isPack := func(other *polledPack) bool { return other == pack }
 	p.missing = slices.DeleteFunc(p.missing, isPack)
 	if err != nil {
@@ -121,7 +147,8 @@ func (p *poller) read(ln *Line, pack *polledPack) bool {
 	if !slices.Contains(p.live, pack) {
 		p.live = append(p.live, pack)
 	}
-	pack.answered, pack.failures = true, 0
+	pack.failures, pack.last, pack.readAt = 0, reading, time.Now()
+	p.probeCredit += time.Duration(probeShare * float64(time.Since(began)))
 	p.choreCredit += time.Duration(choreShare * float64(time.Since(began)))
 	reading.Time = time.Now().UTC()
 	pack.OnReading(reading)
@@ -131,8 +158,9 @@ func (p *poller) read(ln *Line, pack *polledPack) bool {
 func (p *poller) miss(pack *polledPack, err error) {
 	p.link.Log.Warn("pack gave no reading", "pack", pack.Name, "error", err)
 	pack.OnMiss()
+	pack.alarmReply = ydt.Frame{}
 	if pack.failures++; pack.failures > quickRetries {
-		*pack = polledPack{Target: pack.Target, driver: pack.NewDriver()}
+		*pack = polledPack{Target: pack.Target, driver: pack.NewDriver(), failures: 1, triedAt: pack.triedAt, badFrames: pack.badFrames}
 	}
 	if pack.answered {
 		p.missing = slices.Insert(p.missing, 0, pack)
@@ -142,10 +170,15 @@ func (p *poller) miss(pack *polledPack, err error) {
 }
 
 func (p *poller) doChores(ln *Line, pack *polledPack) {
-	if len(pack.chores) == 0 && !time.Now().Before(pack.choresDue) {
+	// The first round brings the trip points. A repeat can wait while a pack is at risk.
+	if len(pack.chores) == 0 && !time.Now().Before(pack.choresDue) && (pack.choresDue.IsZero() || !p.pressed()) {
 		pack.chores, pack.choresDue, pack.choresTimedOut = pack.driver.Chores(), time.Now().Add(choresEvery), 0
 	}
 	for len(pack.chores) > 0 && p.choreCredit > 0 && ln.Failure == nil && !ln.Owned() {
+		p.attend(ln, pack.wholeCost, nil)
+		if len(pack.chores) == 0 || pack.failures > 0 {
+			return
+		}
 		began := time.Now()
 		err := pack.chores[0](p.asker(ln, pack))
 		p.choreCredit -= time.Since(began)

@@ -32,6 +32,8 @@ type bus struct {
 	log      bytes.Buffer
 	link     *link.Link
 	master   bms.Master
+	// risks is by address, and is set before the run.
+	risks map[int]float64
 	// rival, if set, is another master, which talks on the line until that fails.
 	rival func(w io.Writer)
 	// deliver puts a reply on the line; the default sends it as it is.
@@ -45,6 +47,7 @@ func (b *bus) add(address int, dialect wire.Dialect, driver string) *sim.Pack {
 	b.targets = append(b.targets, bms.Target{
 		Name: driver, Address: address, Timing: bms.DefaultTiming(9600), OnMiss: func() {},
 		NewDriver: func() bms.Polled { return d.NewPolled(bms.Options{Address: address}) },
+		Risk:      func() float64 { return b.risks[address] },
 		OnReading: func(r battery.Reading) { b.with(func() { b.readings[address] = append(b.readings[address], r) }) },
 	})
 	return pack
