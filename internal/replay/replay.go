@@ -4,7 +4,7 @@ package replay
 import (
 	"bufio"
 	"bytes"
-	"encoding/json"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -22,21 +22,21 @@ const mostLineBytes = 4 << 20
 
 // Run reads JSON Lines, and writes one line of state for each.
 func Run(banks []bank.Settings, in io.Reader, out io.Writer) error {
-	writer := bufio.NewWriterSize(out, 64<<10)
-	scanner := bufio.NewScanner(transform.NewReader(flushFirst{in, writer}, unicode.BOMOverride(transform.Nop)))
+	states := startOutput(out)
+	scanner := bufio.NewScanner(transform.NewReader(bufio.NewReaderSize(flushFirst{in, states}, 64<<10), unicode.BOMOverride(transform.Nop)))
 	scanner.Buffer(make([]byte, 64<<10), mostLineBytes+len("\r\n"))
-	err := newPlayer(banks).play(scanner, json.NewEncoder(writer))
-	return errors.Join(err, writer.Flush())
+	err := newPlayer(banks).play(scanner, states)
+	return cmp.Or(states.close(), err)
 }
 
 // flushFirst sends the output on whenever more input is needed, so that a pipe can close the loop.
 type flushFirst struct {
 	in  io.Reader
-	out *bufio.Writer
+	out *output
 }
 
 func (f flushFirst) Read(p []byte) (int, error) {
-	if err := f.out.Flush(); err != nil {
+	if err := f.out.flush(); err != nil {
 		return 0, err
 	}
 	return f.in.Read(p)
@@ -63,7 +63,7 @@ func newPlayer(banks []bank.Settings) *player {
 	return p
 }
 
-func (p *player) play(scanner *bufio.Scanner, encoder *json.Encoder) error {
+func (p *player) play(scanner *bufio.Scanner, states *output) error {
 	number := 1
 	for ; scanner.Scan(); number++ {
 		text := bytes.TrimSpace(scanner.Bytes())
@@ -74,9 +74,7 @@ func (p *player) play(scanner *bufio.Scanner, encoder *json.Encoder) error {
 		if err != nil {
 			return fmt.Errorf("line %d: %w", number, err)
 		}
-		if err := encoder.Encode(state); err != nil {
-			return err
-		}
+		states.add(state)
 	}
 	if errors.Is(scanner.Err(), bufio.ErrTooLong) {
 		return fmt.Errorf("line %d: is over 4 MB: put each state on a line of its own", number)
@@ -101,7 +99,7 @@ func (p *player) step(text []byte) (battery.State, error) {
 			return battery.State{}, fmt.Errorf("the configuration has no bank %q: use the file that the recording was made with", lb.Name)
 		}
 		for _, lp := range lb.Packs {
-			if err := p.banks[i].offer(lp, l.Time, elapsed); err != nil {
+			if err := p.banks[i].offer(lp, l.Time); err != nil {
 				return battery.State{}, fmt.Errorf("bank %q, pack %q: %w", lb.Name, lp.Name, err)
 			}
 		}
@@ -114,7 +112,7 @@ func (p *player) step(text []byte) (battery.State, error) {
 	return state, nil
 }
 
-func (b *playedBank) offer(lp linePack, now time.Time, elapsed time.Duration) error {
+func (b *playedBank) offer(lp linePack, now time.Time) error {
 	i := slices.IndexFunc(b.settings.Packs, func(s bank.PackSettings) bool { return s.Name == lp.Name })
 	if i < 0 {
 		return fmt.Errorf("the configuration has no such pack: its first is %q", b.settings.Packs[0].Name)
@@ -129,12 +127,7 @@ func (b *playedBank) offer(lp linePack, now time.Time, elapsed time.Duration) er
 	if r.Time.IsZero() {
 		r.Time = now
 	}
-	age := now.Sub(r.Time)
-	// A reading that the line before did not have is younger than that line, whatever the clock did.
-	if !b.readAt[i].IsZero() {
-		age = min(age, elapsed)
-	}
 	b.readAt[i] = r.Time
-	b.samples = append(b.samples, bank.Sample{Pack: i, Reading: r, Age: age})
+	b.samples = append(b.samples, bank.Sample{Pack: i, Reading: r, Age: now.Sub(r.Time)})
 	return nil
 }

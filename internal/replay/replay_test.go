@@ -129,3 +129,13 @@ func TestPipeClosesTheLoopInFlatMemory(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestReadingsThatAreAlwaysOldAreNeverLive(t *testing.T) {
+	var input string
+	for second := range 5 {
+		input += lineAt(second, least+`,"time":"`+at(second-60)+`"`)
+	}
+	if _, states := play(t, input); states[4].Live() || states[4].Packs[0].AgeS.Or(0) != 60 {
+		t.Errorf("got %+v", states[4])
+	}
+}
