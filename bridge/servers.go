@@ -11,11 +11,15 @@ import (
 	"time"
 
 	"github.com/prometheus/exporter-toolkit/web"
+	"golang.org/x/net/netutil"
 
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/monitor"
 	"github.com/packbridge/packbridge/inverter/modbustcp"
 )
+
+// mostHTTPClients keeps a crowd from taking the memory and descriptors that the inverter needs. Others wait their turn.
+const mostHTTPClients = 256
 
 type servers struct {
 	modbus, secure *modbustcp.Server
@@ -53,7 +57,7 @@ func (s *Service) listen(c *config.Config) error {
 	if err != nil {
 		return withFix(fmt.Errorf("cannot serve HTTP: %w", err), "http.listen")
 	}
-	s.servers.httpAddr = listener.Addr().String()
+	s.servers.httpAddr, listener = listener.Addr().String(), netutil.LimitListener(listener, mostHTTPClients)
 	s.servers.http = &http.Server{
 		Handler: m, ErrorLog: slog.NewLogLogger(s.failures.Handler(), slog.LevelWarn), MaxHeaderBytes: 16 << 10,
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
