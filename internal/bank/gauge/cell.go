@@ -1,0 +1,112 @@
+package gauge
+
+import "math"
+
+// Cell is what a chemistry's resting voltage says about its charge.
+type Cell struct {
+	// table has a row for every tableStep of SOC, from tableFrom.
+	table []point
+	// span is the part of the nameplate capacity that lies below the voltage called full.
+	span float64
+	// errorV is how far a real cell may be from the curve, and stepError how far its middle may be moved, in SOC.
+	errorV, stepError float64
+	// fullV is the voltage of a full cell at the end of its charge, and heldV the least at which it is kept so.
+	fullV, heldV float64
+}
+
+// point is the voltage midway between the branches of charge and discharge, and half the gap between them.
+type point struct{ soc, volts, halfGapV float64 }
+
+const (
+	tableFrom, tableStep, tableRows = -0.05, 0.005, 221
+	// A charger may regulate this far below the voltage that it is told.
+	chargerRoomV = 0.02
+)
+
+// lfpCurve is rounded from two measured cells at 25 °C: A. Kawakita de Souza's (doi 10.17632/p8kf893yv3.1,
+// CC BY 4.0) and that of Shi et al. (arXiv 2507.01173, MIT). The points beyond 0 and 1 are extrapolated.
+var lfpCurve = []point{
+	{-0.05, 1, 0.05}, {0, 2.4, 0.05}, {0.01, 2.76, 0.05}, {0.02, 2.89, 0.05}, {0.03, 2.975, 0.05}, {0.05, 3.085, 0.045},
+	{0.07, 3.16, 0.035}, {0.085, 3.193, 0.027}, {0.1, 3.202, 0.025}, {0.15, 3.215, 0.025}, {0.2, 3.24, 0.028},
+	{0.25, 3.261, 0.029}, {0.3, 3.276, 0.03}, {0.35, 3.287, 0.027}, {0.4, 3.294, 0.022}, {0.5, 3.298, 0.021},
+	{0.6, 3.302, 0.021}, {0.65, 3.306, 0.022}, {0.7, 3.315, 0.025}, {0.75, 3.33, 0.022}, {0.8, 3.336, 0.019},
+	{0.9, 3.34, 0.019}, {0.95, 3.344, 0.02}, {0.97, 3.351, 0.022}, {0.98, 3.364, 0.025}, {0.99, 3.405, 0.025},
+	{1, 3.54, 0.02}, {1.05, 4.5, 0.02},
+}
+
+// liIonCurve is typical of nickel-rich cells, and is not a measurement of any one.
+var liIonCurve = []point{
+	{-0.05, 2, 0.01}, {0, 3, 0.01}, {0.02, 3.22, 0.01}, {0.05, 3.37, 0.01}, {0.1, 3.46, 0.01}, {0.2, 3.56, 0.008},
+	{0.3, 3.62, 0.006}, {0.4, 3.67, 0.005}, {0.5, 3.74, 0.005}, {0.6, 3.83, 0.005}, {0.7, 3.92, 0.005},
+	{0.8, 4.01, 0.005}, {0.9, 4.09, 0.005}, {1, 4.2, 0.005}, {1.2, 4.6, 0.005},
+}
+
+// LFP returns a lithium iron phosphate cell that is charged to absorptionV and then held at floatV.
+func LFP(absorptionV, floatV float64) *Cell {
+	// Above the knee a higher voltage adds no charge, and below it a cell may be anywhere on the plateau.
+	const belowKneeV, aboveKneeV, restedFullV = 3.39, 3.45, 3.36
+	return &Cell{
+		table: tabulate(lfpCurve, 1), span: 1, errorV: 0.004, stepError: 0.04,
+		fullV: clamp(absorptionV, belowKneeV+chargerRoomV, aboveKneeV) - chargerRoomV, heldV: max(floatV-chargerRoomV, restedFullV),
+	}
+}
+
+// LiIon returns a cell with a sloping curve, which is called full at absorptionV.
+func LiIon(absorptionV float64) *Cell {
+	span := 1.0
+	for span > 0.5 && interpolate(liIonCurve, span).volts > absorptionV {
+		span -= tableStep
+	}
+	return &Cell{
+		table: tabulate(liIonCurve, span), span: span, errorV: 0.015, stepError: 0.03,
+		fullV: absorptionV - chargerRoomV, heldV: math.Inf(1),
+	}
+}
+
+func tabulate(curve []point, span float64) []point {
+	table := make([]point, tableRows)
+	for i := range table {
+		table[i] = interpolate(curve, span*(tableFrom+float64(i)*tableStep))
+	}
+	return table
+}
+
+func interpolate(curve []point, soc float64) point {
+	i := 0
+	for i < len(curve)-2 && curve[i+1].soc < soc {
+		i++
+	}
+	return curve[i].towards(curve[i+1], (soc-curve[i].soc)/(curve[i+1].soc-curve[i].soc))
+}
+
+func (p point) towards(q point, part float64) point {
+	return point{p.soc + part*(q.soc-p.soc), p.volts + part*(q.volts-p.volts), p.halfGapV + part*(q.halfGapV-p.halfGapV)}
+}
+
+func (c *Cell) at(soc float64) point {
+	row := clamp((soc-tableFrom)/tableStep, 0, tableRows-1.001)
+	i := int(row)
+	return c.table[i].towards(c.table[i+1], row-float64(i))
+}
+
+// restingV is the voltage on a branch: -1 after discharge and 1 after charge.
+func (c *Cell) restingV(soc, branch float64) float64 {
+	p := c.at(soc)
+	return p.volts + branch*p.halfGapV
+}
+
+// decidingV is the voltage that stands for the pack: the mean, but in a knee that of the cell which gets there first.
+func (c *Cell) decidingV(lowV, meanV, highV float64) float64 {
+	part := func(volts, fromSOC, toSOC float64) float64 {
+		fromV := c.at(fromSOC).volts
+		return clamp((volts-fromV)/(c.at(toSOC).volts-fromV), 0, 1)
+	}
+	// A cell that is far out while the others are in mid-range is faulty, and says nothing of the charge.
+	low := part(lowV, 0.1, 0.05) * part(meanV, 0.5, 0.3)
+	high := part(highV, 0.98, 0.99) * part(meanV, 0.7, 0.9)
+	return meanV + low*(lowV-meanV) + high*(highV-meanV)
+}
+
+func clamp(value, low, high float64) float64 { return min(max(value, low), high) }
+
+func square(x float64) float64 { return x * x }
