@@ -62,6 +62,10 @@ const (
 	CellCountMismatch  AlarmName = "cell_count_mismatch"
 	ControllerLost     AlarmName = "controller_lost"
 	PackIdle           AlarmName = "pack_idle"
+	// These three are only ever warnings: a pack or a cell stands out from its neighbours.
+	PackCapacityOutlier   AlarmName = "pack_capacity_outlier"
+	PackResistanceOutlier AlarmName = "pack_resistance_outlier"
+	CellOutlier           AlarmName = "cell_outlier"
 )
 
 // Concerns reports whether the condition bears on a direction. An unknown name bears on both.

@@ -27,12 +27,18 @@ type BankState struct {
 	CurrentA Optional[float64] `json:"current_a,omitzero"`
 	SOCPct   Optional[float64] `json:"soc_pct,omitzero"`
 	SOHPct   Optional[float64] `json:"soh_pct,omitzero"`
+	// SOCUncertaintyPct is the mean of the packs' by capacity, when every online pack has one.
+	SOCUncertaintyPct Optional[float64] `json:"soc_uncertainty_pct,omitzero"`
+	SOHSource         Source            `json:"soh_source,omitempty"`
 	// CapacityAh and RemainingAh cover the online packs; RatedAh covers every pack whose rating is known.
 	CapacityAh  Optional[float64] `json:"capacity_ah,omitzero"`
 	RemainingAh Optional[float64] `json:"remaining_ah,omitzero"`
 	RatedAh     Optional[float64] `json:"rated_ah,omitzero"`
 	// Cycles is the highest count of any online pack.
 	Cycles Optional[int] `json:"cycles,omitzero"`
+	// Total and Today add up the packs, offline ones too. Today is by the local date of the readings.
+	Total Optional[Throughput] `json:"total,omitzero"`
+	Today Optional[Throughput] `json:"today,omitzero"`
 	// MaxChargeA and MaxDischargeA are the most that the limits can ever be.
 	MaxChargeA    Optional[float64] `json:"max_charge_a,omitzero"`
 	MaxDischargeA Optional[float64] `json:"max_discharge_a,omitzero"`
@@ -75,11 +81,22 @@ type PackState struct {
 	Online bool              `json:"online"`
 	AgeS   Optional[float64] `json:"age_s,omitzero"`
 
-	SOCPct         Optional[float64] `json:"soc_pct,omitzero"`
-	SOHPct         Optional[float64] `json:"soh_pct,omitzero"`
-	CapacityAh     Optional[float64] `json:"capacity_ah,omitzero"`
-	Cycles         Optional[int]     `json:"cycles,omitzero"`
-	ResistanceMOhm Optional[float64] `json:"resistance_mohm,omitzero"`
+	SOCPct    Optional[float64] `json:"soc_pct,omitzero"`
+	SOCSource Source            `json:"soc_source,omitempty"`
+	// SOCUncertaintyPct is how many points an estimate may be off, either way.
+	SOCUncertaintyPct Optional[float64] `json:"soc_uncertainty_pct,omitzero"`
+	// SOCCorrectionPct is what remains of a large correction, while one is being blended into SOCPct.
+	SOCCorrectionPct Optional[float64] `json:"soc_correction_pct,omitzero"`
+	SOHPct           Optional[float64] `json:"soh_pct,omitzero"`
+	SOHSource        Source            `json:"soh_source,omitempty"`
+	// CapacityAh is LearnedCapacityAh once there is one, and until then the installer's or the board's figure.
+	CapacityAh        Optional[float64] `json:"capacity_ah,omitzero"`
+	LearnedCapacityAh Optional[float64] `json:"learned_capacity_ah,omitzero"`
+	// Total and Today stay while the pack is offline.
+	Total          Optional[Throughput] `json:"total,omitzero"`
+	Today          Optional[Throughput] `json:"today,omitzero"`
+	Cycles         Optional[int]        `json:"cycles,omitzero"`
+	ResistanceMOhm Optional[float64]    `json:"resistance_mohm,omitzero"`
 	// The cell temperatures, without those of broken probes.
 	TempMinC  Optional[float64] `json:"temp_min_c,omitzero"`
 	TempMaxC  Optional[float64] `json:"temp_max_c,omitzero"`

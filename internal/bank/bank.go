@@ -34,6 +34,8 @@ type Bank struct {
 	// nowS counts from the start, and stepS is the observed time since the step before.
 	nowS, stepS float64
 	started     bool
+	// unwatchedS is the time since outliers were looked for.
+	unwatchedS float64
 
 	flows   [2]flow
 	cycle   cycle
@@ -74,6 +76,7 @@ func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState
 	}
 	b.started = b.started || !slices.ContainsFunc(b.packs, func(p *pack) bool { return p.status == awaited })
 	b.watchIdlePacks()
+	b.watchOutliers()
 	for _, p := range b.packs {
 		p.decide(b.stepS, b.settings.StopOnSilentPack)
 	}

@@ -11,6 +11,8 @@ const (
 	rebulkS, rebulkPct = 60, 15
 	// The boards' error at the last full charge is made good over this much discharge.
 	fadePct = 40
+	// A full charge is asked for once the SOC has been uncertain by unsurePct for unsureS, and settleS after the last.
+	unsurePct, unsureS, settleS = 10, 6 * 3600, 48 * 3600
 	// storageSOCPct is the highest SOC in storage mode, for inverters that ignore the voltage.
 	storageSOCPct, capResumePct = 60, 2
 )
@@ -23,9 +25,11 @@ type cycle struct {
 	// sinceFullS counts from the start until wasFull is set.
 	sinceFullS float64
 	wasFull    bool
-	// drawnPct is the net discharge since the last full charge, when the packs counted shortPct too little.
+	// drawnPct is the net discharge since the last full charge, when the boards whose SOC is served counted shortPct too little.
 	drawnPct, shortPct float64
-	fullDue, capped    bool
+	// unsureS is how long the SOC has been uncertain. It stops at its limit, and then stays until a full charge.
+	unsureS         float64
+	fullDue, capped bool
 }
 
 func (b *Bank) advanceCycle(state *battery.BankState) {
@@ -33,7 +37,8 @@ func (b *Bank) advanceCycle(state *battery.BankState) {
 	view := b.viewCycle()
 	c.sinceFullS += b.stepS
 	c.drawnPct = max(c.drawnPct-100*view.rateC*b.stepS/3600, 0)
-	c.fullDue = !s.Storage && (c.sinceFullS >= s.FullChargeEvery.Seconds() || (view.fullAsked && c.stage != battery.Float))
+	b.watchUncertainty(state)
+	c.fullDue = !s.Storage && (c.sinceFullS >= s.FullChargeEvery.Seconds() || c.unsureS >= unsureS || (view.fullAsked && c.stage != battery.Float))
 	c.lowS = timeWhile(view.low, c.lowS, b.stepS)
 	c.finishedS = timeWhile(view.atTop && view.finished && c.stage == battery.Absorption, c.finishedS, b.stepS)
 	switch c.stage {
@@ -46,7 +51,7 @@ func (b *Bank) advanceCycle(state *battery.BankState) {
 			c.topS += b.stepS
 		}
 		if (c.finishedS > 0 && c.finishedS >= s.AbsorptionMin.Seconds()) || c.topS >= s.AbsorptionMax.Seconds() {
-			*c = cycle{stage: battery.Float, wasFull: true, shortPct: 100 - state.SOCPct.Or(100)}
+			*c = cycle{stage: battery.Float, wasFull: true, shortPct: boardsShortPct(state)}
 		} else if c.lowS >= rebulkS {
 			c.stage = battery.Bulk
 		}
@@ -56,6 +61,32 @@ func (b *Bank) advanceCycle(state *battery.BankState) {
 		}
 	}
 	b.applySOCCap(state.SOCPct)
+}
+
+// watchUncertainty times a wide uncertainty. An owner who caps the SOC wants few full charges, and gets
+// at most twice as many as were set.
+func (b *Bank) watchUncertainty(state *battery.BankState) {
+	c, waitS := &b.cycle, float64(settleS)
+	if min(b.settings.MaxSOCPct.Or(100), b.remote.ReserveMaxPct) < 100 {
+		waitS = max(waitS, b.settings.FullChargeEvery.Seconds()/2)
+	}
+	if c.unsureS < unsureS {
+		c.unsureS = timeWhile(state.SOCUncertaintyPct.Or(0) >= unsurePct && c.sinceFullS >= waitS-unsureS, c.unsureS, b.stepS)
+	}
+}
+
+// boardsShortPct is what the bank's SOC lacks of 100 through boards that did not reset. An estimate resets itself.
+func boardsShortPct(state *battery.BankState) float64 {
+	var short average
+	for i := range state.Packs {
+		switch s := &state.Packs[i]; s.SOCSource {
+		case battery.SourceBMS:
+			short.add(battery.Known(100-s.SOCPct.Or(100)), s.CapacityAh.Or(100))
+		case battery.SourceEstimate:
+			short.add(battery.Known(0.0), s.CapacityAh.Or(100))
+		}
+	}
+	return short.value().Or(0)
 }
 
 func (b *Bank) applySOCCap(socPct battery.Optional[float64]) {

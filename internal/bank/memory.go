@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/gauge"
 )
 
 // Memory is what a bank keeps across a restart. It is stored as JSON, so a field's name and meaning
@@ -15,6 +16,7 @@ type Memory struct {
 	WasFull    bool          `json:"was_full"`
 	DrawnPct   float64       `json:"drawn_pct"`
 	ShortPct   float64       `json:"short_pct"`
+	UnsureS    float64       `json:"unsure_s,omitzero"`
 
 	Disconnected  bool    `json:"disconnected"`
 	ReserveMaxPct float64 `json:"reserve_max_pct"`
@@ -30,6 +32,12 @@ type PackMemory struct {
 	Lockouts      []battery.AlarmName `json:"lockouts,omitempty"`
 	StuckSwitches [2]bool             `json:"stuck_switches,omitzero"`
 	ResistanceOhm float64             `json:"resistance_ohm,omitzero"`
+	// Serial tells a pack that was swapped, for which nothing below holds.
+	Serial string       `json:"serial,omitempty"`
+	Gauge  gauge.Memory `json:"gauge,omitzero"`
+	Meter  gauge.Meter  `json:"meter,omitzero"`
+	// UnreadS is how old Gauge already was, for a pack that had not answered for a while.
+	UnreadS float64 `json:"unread_s,omitzero"`
 }
 
 // Memory returns what to keep. It shares nothing with the bank.
@@ -37,14 +45,16 @@ func (b *Bank) Memory() Memory {
 	c, r := &b.cycle, &b.remote
 	m := Memory{
 		Stage: c.stage, TopS: c.topS, SinceFullS: c.sinceFullS, WasFull: c.wasFull, DrawnPct: c.drawnPct, ShortPct: c.shortPct,
-		Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
+		UnsureS: c.unsureS, Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
 		Packs: make(map[string]PackMemory, len(b.packs)),
 	}
 	for _, p := range b.packs {
-		m.Packs[p.Name] = PackMemory{
+		kept := PackMemory{
 			Empty: p.empty.latched, Lockouts: p.protections.Lockouts(), ResistanceOhm: p.resistance.ohm,
 			StuckSwitches: [2]bool{p.ways[battery.Charge].stuck, p.ways[battery.Discharge].stuck},
 		}
+		p.rememberEstimate(&kept, b.nowS)
+		m.Packs[p.Name] = kept
 	}
 	return m
 }
@@ -54,9 +64,10 @@ func (b *Bank) Memory() Memory {
 func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 	c, r := &b.cycle, &b.remote
 	if !b.settings.Storage && (m.Stage == battery.Absorption || m.Stage == battery.Float) {
-		c.stage, c.topS = m.Stage, m.TopS
+		c.stage, c.topS = m.Stage, sane(m.TopS, mostS)
 	}
-	c.sinceFullS, c.wasFull, c.drawnPct, c.shortPct = m.SinceFullS+downtime.Or(0).Seconds(), m.WasFull, m.DrawnPct, m.ShortPct
+	c.sinceFullS, c.wasFull = sane(m.SinceFullS, mostS)+max(downtime.Or(0).Seconds(), 0), m.WasFull
+	c.drawnPct, c.shortPct, c.unsureS = sane(m.DrawnPct, 1e6), sane(m.ShortPct, 100), sane(m.UnsureS, mostS)
 	r.Disconnected, r.ReserveMaxPct, r.ReserveMinPct = m.Disconnected, m.ReserveMaxPct, m.ReserveMinPct
 	for _, p := range b.packs {
 		kept := m.Packs[p.Name]
@@ -65,8 +76,37 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 		for d, stuck := range kept.StuckSwitches {
 			p.ways[d].stuck, p.ways[d].refused = stuck, stuck
 		}
-		if kept.ResistanceOhm > 0 {
+		p.recallEstimate(&kept, downtime)
+		if sane(kept.ResistanceOhm, 100) > 0 {
 			p.resistance = resistance{ohm: kept.ResistanceOhm, steps: 1}
 		}
+	}
+}
+
+// mostS is longer than any pack lives.
+const mostS = 100 * 365 * 24 * 3600
+
+// sane returns a stored magnitude, or 0 for one that cannot be.
+func sane(stored, most float64) float64 { return within(battery.Known(stored), 0, most).Or(0) }
+
+func (p *pack) rememberEstimate(into *PackMemory, nowS float64) {
+	e := &p.estimate
+	into.Serial, into.Meter = e.serial, e.meter
+	switch {
+	case e.gauge != nil:
+		if into.Gauge = e.gauge.Memory(); p.status != live {
+			into.UnreadS = roundTo(nowS-p.sample.AtS, 1)
+		}
+	case e.kept != gauge.Memory{}:
+		into.Gauge, into.UnreadS = e.kept, roundTo(e.downtimeS+nowS, 1)
+	}
+}
+
+func (p *pack) recallEstimate(kept *PackMemory, downtime battery.Optional[time.Duration]) {
+	// Without a clock, long enough that the stored SOC must stand up to the board's and to the voltage.
+	const unknownDowntime = 12 * time.Hour
+	p.estimate = estimate{
+		kept: kept.Gauge.Checked(), meter: kept.Meter.Checked(), serial: fingerprint(kept.Serial),
+		downtimeS: max(downtime.Or(unknownDowntime).Seconds(), 0) + sane(kept.UnreadS, mostS),
 	}
 }

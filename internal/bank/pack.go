@@ -44,6 +44,8 @@ type pack struct {
 
 	protections protection.Table
 	resistance  resistance
+	estimate    estimate
+	outliers    outliers
 	empty       emptyLatch
 	tooCold     bool
 	idle        idleWatch
@@ -90,6 +92,7 @@ func (p *pack) take(r *battery.Reading, atS float64) {
 	p.protections.Update(p.sample)
 	p.resistance.learn(before, p.sample, p.scaleAh())
 	p.empty.update(p)
+	p.updateEstimate(before)
 	if coldestC, known := p.sample.CellMinC.Get(); known {
 		const warmerToResumeK = 2.5
 		limitC := p.Profile.MinChargeTempC
@@ -148,6 +151,7 @@ func (p *pack) raiseOwnAlarms() {
 	if p.empty.latched {
 		p.alarms.Raise(battery.Empty, battery.Protection)
 	}
+	p.outliers.raise(&p.alarms)
 	if p.idle.flagged {
 		p.alarms.Raise(battery.PackIdle, battery.Warning)
 	}

@@ -164,8 +164,11 @@ func TestDueFullChargeLiftsTheSOCCap(t *testing.T) {
 }
 
 func TestFullIsReportedOnlyOnceTheChargeHasEnded(t *testing.T) {
-	for _, boardPct := range []float64{100, 93} {
-		s := newSite(t, 2, 0.95)
+	for _, c := range []struct {
+		source   string
+		boardPct float64
+	}{{"estimate", 100}, {"estimate", 93}, {"bms", 100}, {"bms", 93}} {
+		s, boardPct := newSite(t, 2, 0.95, "soc_source: "+c.source), c.boardPct
 		s.edit = func(_ int, r *battery.Reading) { r.SOCPct = battery.Known(min(r.SOCPct.Or(0)+boardPct-95, boardPct)) }
 		s.until(t, 3600, all, s.inStage(battery.Float), func() {
 			if s.state.Stage != battery.Float {

@@ -246,7 +246,8 @@ func TestClockJumpsMoveNoTimer(t *testing.T) {
 }
 
 func TestSixtiethDayIsLikeTheSecond(t *testing.T) {
-	s := newSite(t, 2, 0.6).cables(2, 8)
+	t.Parallel()
+	s := newSite(t, 2, 0.6, "soc_source: bms").cables(2, 8) // an estimate is still learning on the second day
 	s.stepS = 10
 	var days []string
 	for range 60 {

@@ -18,6 +18,9 @@ type Settings struct {
 	// ControllerTimeout stops the bank when a controller's heartbeat, once begun, stands still this long; 0 for never.
 	ControllerTimeout time.Duration
 
+	// SOCSource is the default for the packs; only theirs has an effect.
+	SOCSource battery.Source
+
 	Storage bool
 	// MaxSOCPct ends charging early, except when a full charge is due.
 	MaxSOCPct battery.Optional[float64]
@@ -46,6 +49,8 @@ type PackSettings struct {
 	CapacityAh battery.Optional[float64]
 	MaxA       [2]battery.Optional[float64]
 	StaleAfter time.Duration
+	// SOCSource is battery.SourceBMS to serve the board's SOC in place of the estimate.
+	SOCSource battery.Source
 	// IsolatesItself means that "not allowed" is an open switch, and not a request.
 	IsolatesItself bool
 	// HeaterA is what the pack's heater draws from the charger; 0 for none.

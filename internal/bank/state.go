@@ -24,6 +24,7 @@ func (b *Bank) measure() *battery.BankState {
 	state.RatedAh = rounded(ratedAh.Optional, 100)
 	state.MaxChargeA = atMost(maxA[battery.Charge].Optional, b.settings.TotalA[battery.Charge])
 	state.MaxDischargeA = atMost(maxA[battery.Discharge].Optional, b.settings.TotalA[battery.Discharge])
+	b.addThroughput(state)
 	if state.Live() {
 		b.addMeasurements(state)
 		b.addExtremes(state)
@@ -32,7 +33,7 @@ func (b *Bank) measure() *battery.BankState {
 }
 
 func (b *Bank) addMeasurements(state *battery.BankState) {
-	var allV, busV, socPct, sohPct, tempC average
+	var allV, busV, socPct, uncertaintyPct, sohPct, tempC average
 	var currentA, capacityAh sum
 	for i, p := range b.packs {
 		if p.status != live {
@@ -46,7 +47,10 @@ func (b *Bank) addMeasurements(state *battery.BankState) {
 		}
 		currentA.add(battery.Known(p.sample.CurrentA))
 		capacityAh.add(s.CapacityAh)
-		socPct.add(s.SOCPct, p.scaleAh())
+		heldAh := s.CapacityAh.Or(p.scaleAh())
+		socPct.add(s.SOCPct, heldAh)
+		uncertaintyPct.add(s.SOCUncertaintyPct, heldAh)
+		state.SOHSource = commonSource(state.SOHSource, s.SOHSource)
 		sohPct.add(s.SOHPct, p.scaleAh())
 		tempC.add(s.TempMeanC, 1)
 		if cycles, known := s.Cycles.Get(); known {
@@ -56,6 +60,9 @@ func (b *Bank) addMeasurements(state *battery.BankState) {
 	state.VoltageV, state.CurrentA = rounded(busV.value().Else(allV.value()), 1000), rounded(currentA.Optional, 1000)
 	state.CapacityAh, state.TempMeanC = rounded(capacityAh.Optional, 100), rounded(tempC.value(), 10)
 	state.SOCPct, state.SOHPct = socPct.value(), rounded(sohPct.value(), 100)
+	if uncertaintyPct.weight == socPct.weight {
+		state.SOCUncertaintyPct = rounded(uncertaintyPct.value(), 10)
+	}
 }
 
 func (b *Bank) addExtremes(state *battery.BankState) {
@@ -108,7 +115,7 @@ func (b *Bank) conclude(state *battery.BankState) {
 func (p *pack) state(nowS float64) battery.PackState {
 	charge, discharge := &p.ways[battery.Charge], &p.ways[battery.Discharge]
 	s := battery.PackState{
-		Name: p.Name, Online: p.status == live, CapacityAh: p.capacityAh(),
+		Name: p.Name, Online: p.status == live, CapacityAh: rounded(p.learnedAh(), 100).Else(p.capacityAh()),
 		ChargeConnected: !charge.open, DischargeConnected: !discharge.open,
 		ChargeLimitA: floorTenth(charge.LimitA), ChargeLimitedBy: charge.cause,
 		DischargeLimitA: floorTenth(discharge.LimitA), DischargeLimitedBy: discharge.cause,
@@ -125,7 +132,7 @@ func (p *pack) state(nowS float64) battery.PackState {
 	if !s.Online {
 		return s
 	}
-	s.SOCPct, s.SOHPct, s.Cycles = rounded(p.boardSOCPct(), 100), within(p.sample.SOHPct, 1, 150), p.sample.Cycles
+	p.addEstimate(&s)
 	s.TempMinC, s.TempMaxC, s.TempMeanC = p.sample.CellMinC, p.sample.CellMaxC, rounded(p.probes.meanC, 100)
 	if p.resistance.steps > 0 {
 		s.ResistanceMOhm = battery.Known(roundTo(1000*p.resistance.ohm, 100))

@@ -58,6 +58,7 @@ func readControl(s *section) bank.Settings {
 	b.StopOnSilentPack = s.get("on_silent_pack").choice("continue", "stop").Or("") == "stop"
 	b.ControllerTimeout = s.get("controller_timeout").duration(time.Second, time.Hour).Or(0)
 	b.Storage = s.get("mode").choice("normal", "storage").Or("") == "storage"
+	b.SOCSource = readSOCSource(s, battery.SourceEstimate)
 	b.MaxSOCPct = s.get("max_soc_pct").number(10, 100)
 	b.TailC = s.get("tail_current_c_rate").number(0.001, 0.5).Or(b.TailC)
 	b.FullChargeEvery = s.get("full_charge_every").duration(time.Hour, 365*day).Or(b.FullChargeEvery)

@@ -25,6 +25,7 @@ func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 		linked = false
 	}
 	p, profiled := readPackSettings(s, driver, known)
+	p.SOCSource = readSOCSource(s, b.SOCSource)
 	readDriverOptions(s, &src, p.Cells, known)
 	if profiled {
 		checkCompatible(s, b.Packs, &p)
