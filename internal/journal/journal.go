@@ -51,6 +51,7 @@ func (j *Journal) Note(now *battery.BankState) []Event {
 	var events []Event
 	for i := range now.Packs {
 		events = append(events, packEvents(&before.Packs[i], &now.Packs[i])...)
+		events = append(events, estimateEvents(&before.Packs[i], &now.Packs[i])...)
 	}
 	events = append(events, alarmEvents(before.Alarms, now)...)
 	if now.Stage != before.Stage {
@@ -109,5 +110,5 @@ func advice(a battery.Alarm, now *battery.BankState) string {
 	case a.Name == battery.PackIdle:
 		return ": it carries no current although its switches are closed; check its breaker and cables"
 	}
-	return ""
+	return outlierAdvice[a.Name]
 }

@@ -33,7 +33,7 @@ func newSite() *fixedSite {
 			Name: "house", PacksOnline: 1, SOCPct: known(62.5), CapacityAh: known(100), Stage: battery.Float,
 			Limits: battery.Limits{ChargeLimitA: 24, ChargeLimitedBy: battery.Cause{Reason: battery.ReasonCellTemperatureLow, Pack: oddName}},
 			Packs: []battery.PackState{
-				{Name: oddName, Online: true, Reading: r},
+				{Name: oddName, Online: true, Reading: r, SOCUncertaintyPct: known(2.5), Total: battery.Known(battery.Throughput{ChargedAh: 2, DischargedKWh: 0.5})},
 				{Name: "lost", AgeS: known(31), Reading: r, Alarms: battery.Alarms{alarm}},
 			},
 		}},
@@ -59,6 +59,8 @@ func TestScrape(t *testing.T) {
 		`pack_alarm{alarm="communication_lost",bank="house",level="warning",pack="lost"} 1`,
 		`pack_current_amperes{bank="house",` + odd + `} -2.5`, `cell_voltage_volts{bank="house",cell="2",` + odd + `} 3.363`,
 		`cell_balancing{bank="house",cell="2",` + odd + `} 1`, `link_timeouts_total{link="/dev/ttyUSB0"} 2`,
+		`pack_soc_uncertainty_ratio{bank="house",` + odd + `} 0.025`, `pack_throughput_coulombs_total{bank="house",direction="charge",` + odd + `} 7200`,
+		`pack_throughput_joules_total{bank="house",direction="discharge",` + odd + `} 1.8e+06`,
 		`modbus_requests_total{operation="read",result="illegal_address"} 1`,
 	} {
 		if !strings.Contains(body, "\npackbridge_"+want+"\n") {

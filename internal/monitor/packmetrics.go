@@ -13,13 +13,38 @@ type (
 
 var packLabels = []string{"bank", "pack"}
 
+var byDirection = []string{"direction"}
+
+func chargeSeries(o battery.Optional[battery.Throughput], emit emit) {
+	if t, counted := o.Get(); counted {
+		emit(coulombs(known(t.ChargedAh)), "charge")
+		emit(coulombs(known(t.DischargedAh)), "discharge")
+	}
+}
+
+func energySeries(o battery.Optional[battery.Throughput], emit emit) {
+	const joulesPerKWh = 3.6e6
+	if t, counted := o.Get(); counted {
+		emit(known(t.ChargedKWh*joulesPerKWh), "charge")
+		emit(known(t.DischargedKWh*joulesPerKWh), "discharge")
+	}
+}
+
 var packMetrics = newFamily(packLabels,
 	single("pack_up", "1 while the pack has a fresh and believable reading.", func(p pack) number { return truth(p.Online) }),
 	single("pack_reading_age_seconds", "Age of the latest reading.", func(p pack) number { return p.AgeS }),
 	single("pack_soc_ratio", "State of charge.", func(p pack) number { return ratio(p.SOCPct) }),
+	single("pack_soc_uncertainty_ratio", "How far the estimated state of charge may be off, either way.",
+		func(p pack) number { return ratio(p.SOCUncertaintyPct) }),
+	single("pack_soc_correction_ratio", "What remains of a large correction, while one is being blended in.",
+		func(p pack) number { return ratio(p.SOCCorrectionPct) }),
 	single("pack_soh_ratio", "State of health.", func(p pack) number { return ratio(p.SOHPct) }),
 	single("pack_capacity_coulombs", "Capacity.", func(p pack) number { return coulombs(p.CapacityAh) }),
-	single("pack_cycles", "Cycles.", func(p pack) number { return convert(p.Cycles, known) }),
+	single("pack_learned_capacity_coulombs", "Capacity as measured. While it is absent, the state of health is the board's.",
+		func(p pack) number { return coulombs(p.LearnedCapacityAh) }),
+	labelled("pack_throughput_coulombs_total", "Charge that has gone in and out.", byDirection, func(p pack, emit emit) { chargeSeries(p.Total, emit) }),
+	labelled("pack_throughput_joules_total", "Energy that has gone in and out.", byDirection, func(p pack, emit emit) { energySeries(p.Total, emit) }),
+	single("pack_cycles", "Cycles: one for each 80 % of the capacity discharged.", func(p pack) number { return convert(p.Cycles, known) }),
 	single("pack_resistance_ohms", "Resistance, learned from steps in the current.", func(p pack) number { return per(p.ResistanceMOhm, 1000) }),
 	single("pack_charge_limit_amperes", "The pack's own charge limit.", func(p pack) number { return known(p.ChargeLimitA) }),
 	single("pack_discharge_limit_amperes", "The pack's own discharge limit.", func(p pack) number { return known(p.DischargeLimitA) }),

@@ -1,0 +1,31 @@
+package journal
+
+import (
+	"fmt"
+
+	"github.com/packbridge/packbridge/battery"
+)
+
+// estimateEvents reports the start of a large correction of the SOC, and the first measurement of the capacity.
+func estimateEvents(before, now *battery.PackState) (events []Event) {
+	if pct, correcting := now.SOCCorrectionPct.Get(); correcting && before.SOCCorrectionPct.IsZero() {
+		events = append(events, Event{
+			Kind: Notice, Pack: now.Name, Name: "soc_correction",
+			Text: fmt.Sprintf("the cells' voltage shows that the SOC of %.1f %% is off; %+.1f points or more are being blended in", now.SOCPct.Or(0), pct),
+		})
+	}
+	// A pack that comes online brings what was known before.
+	if ah, learned := now.LearnedCapacityAh.Get(); learned && before.Online && before.LearnedCapacityAh.IsZero() {
+		events = append(events, Event{
+			Kind: Notice, Pack: now.Name, Name: "capacity_learned",
+			Text: fmt.Sprintf("the capacity is measured at %.1f Ah, and the SOH of %.0f %% now comes from that", ah, now.SOHPct.Or(0)),
+		})
+	}
+	return events
+}
+
+var outlierAdvice = map[battery.AlarmName]string{
+	battery.PackCapacityOutlier:   ": it holds much less than the other packs; check its balance and `capacity_ah`",
+	battery.PackResistanceOutlier: ": its resistance is far above the other packs'; check its busbars",
+	battery.CellOutlier:           ": one cell stays far from the others at mid charge; check its terminals, and declare any `long_links`",
+}
