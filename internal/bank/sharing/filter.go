@@ -39,8 +39,8 @@ func (s *Split) age(seconds float64) {
 func (s *Split) correct(totalA, blurA float64, teaches bool) {
 	// The samples of one sweep share their blur, so together they count as one.
 	noise := square(sensorC*s.meanAh()) + square(blurA)*float64(len(s.members))
-	p := &s.err
-	variance := func() float64 { return p.offset + 2*totalA*p.both + totalA*totalA*p.share + noise }
+	p, steadyA := &s.err, s.steady(totalA)
+	variance := func() float64 { return p.offset + 2*steadyA*p.both + steadyA*steadyA*p.share + noise }
 	worstA := 0.0
 	for _, m := range s.members {
 		worstA = max(worstA, math.Abs(m.sampleA-m.at(totalA)))
@@ -52,7 +52,7 @@ func (s *Split) correct(totalA, blurA float64, teaches bool) {
 		}
 	}
 	v := variance()
-	withOffset, withShare := p.offset+totalA*p.both, p.both+totalA*p.share
+	withOffset, withShare := p.offset+steadyA*p.both, p.both+steadyA*p.share
 	offsetGain, shareGain := withOffset/v, withShare/v
 	if !teaches {
 		offsetGain, shareGain = 1-noise/v, 0
@@ -68,9 +68,20 @@ func (s *Split) correct(totalA, blurA float64, teaches bool) {
 		both:   p.both - offsetGain*withShare - shareGain*withOffset + offsetGain*shareGain*v,
 		share:  p.share - 2*shareGain*withShare + shareGain*shareGain*v,
 	}
-	s.doubtShares(max(0, square(leastShareError*s.even())-p.share), totalA)
-	s.totalA, s.unseenA2 = totalA, 0
+	s.doubtShares(max(0, square(leastShareError*s.even())-p.share), steadyA)
+	s.totalA, s.unseenA2, s.sampled = totalA, 0, true
 	s.learned = s.learned || teaches
+}
+
+// steady returns the total without the sensors' noise. Each pack's noise is part of the total's, so a filter
+// that took the wavering for changes of load would learn even shares from it overnight.
+func (s *Split) steady(totalA float64) float64 {
+	const samples = 50
+	noiseA := sensorC * s.meanAh() * math.Sqrt(float64(len(s.members)))
+	if s.steadyA += (totalA - s.steadyA) / samples; math.Abs(totalA-s.steadyA) > surprise*noiseA {
+		s.steadyA = totalA
+	}
+	return s.steadyA
 }
 
 // doubtShares makes the shares less sure, and leaves the currents at totalA as sure as they were.

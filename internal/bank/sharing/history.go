@@ -28,6 +28,8 @@ func (h *History) Add(atS, currentA float64) {
 // LatestS returns the time of the latest reading. There must be one.
 func (h *History) LatestS() float64 { return h.points[h.count-1].atS }
 
+func (h *History) latestA() float64 { return h.points[h.count-1].currentA }
+
 // At returns the current at a time up to LatestS, and how far off it may be had the load stepped between
 // the two readings. That is infinite for a time before the first.
 func (h *History) At(atS float64) (currentA, blurA float64) {

@@ -45,9 +45,11 @@ func (m *member) at(totalA float64) float64 { return m.offsetA + m.share*totalA 
 type Split struct {
 	members []*member
 	err     covariance
-	learned bool
+	// sampled is set by any sample, and learned by one that tells of the shares.
+	sampled, learned bool
 	// totalA is that of the last sample, and unseenA2 the variance of what may have changed since.
 	totalA, unseenA2 float64
+	steadyA          float64
 	// loadA is the recent peak of the mean pack's current.
 	loadA                           float64
 	agedAtS, sampledAtS, groupedAtS float64
@@ -81,7 +83,7 @@ func (s *Split) Learn(nowS float64) {
 	switch {
 	case blurA > mostBlur*meanA+1:
 	case totalA < -idleA:
-		s.totalA = 0
+		s.totalA, s.sampled = 0, true
 	default:
 		s.correct(totalA, blurA, totalA >= idleA && !steep && len(s.members) > 1)
 	}
@@ -91,7 +93,7 @@ func (s *Split) Learn(nowS float64) {
 // is merely what would be safe if that pack took it all. With no members it is 0 and nil.
 func (s *Split) Total() (totalA float64, binding *Pack, measured bool) {
 	var weakest *Pack
-	totalA, sumA := math.Inf(1), 0.0
+	totalA, sumA, aloneA := math.Inf(1), 0.0, math.Inf(1)
 	for _, m := range s.members {
 		if weakest == nil || m.LimitA < weakest.LimitA {
 			weakest = m.Pack
@@ -100,15 +102,37 @@ func (s *Split) Total() (totalA float64, binding *Pack, measured bool) {
 			totalA, binding = amps, m.Pack
 		}
 		sumA += m.LimitA
+		// Even a pack that took it all would also take what the others feed it.
+		const unnoticed = 0.015
+		aloneA = min(aloneA, m.LimitA-max(s.fedA(m)-unnoticed*m.LimitA, 0))
 	}
 	switch {
 	case weakest == nil:
 		return 0, nil, false
-	case weakest.LimitA == 0 || totalA <= weakest.LimitA || len(s.members) == 1:
+	case weakest.LimitA == 0 || len(s.members) == 1:
 		return weakest.LimitA, weakest, s.learned
+	case !s.sampled:
+		return max(aloneA, weakest.LimitA/2), weakest, false
+	case totalA <= weakest.LimitA:
+		// No limit can stop such a current, so it is no reason to stop the bank.
+		return max(totalA, aloneA, weakest.LimitA/2), weakest, s.learned
 	default:
 		return min(totalA, Aim*sumA), binding, true
 	}
+}
+
+// fedA returns how far a pack's current exceeds the total.
+func (s *Split) fedA(m *member) float64 {
+	if s.sampled {
+		fromA := max(s.totalA, 0)
+		return m.at(fromA) - fromA
+	}
+	// Until the packs have a moment in common, their first readings must do.
+	totalA := 0.0
+	for _, other := range s.members {
+		totalA += other.History.latestA()
+	}
+	return m.History.latestA() - max(totalA, 0)
 }
 
 // totalFor returns the total at which one pack reaches its aim.
