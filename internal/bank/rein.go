@@ -26,13 +26,16 @@ func (r *rein) ceilingV(bus bus, limitA, otherwiseV, stepS float64) float64 {
 	if !r.active {
 		// A slow inverter is always over a falling limit, but never over an old one.
 		r.heldA = max(r.heldA, limitA)
-		if r.overS += stepS; bus.currentA <= r.heldA*(1+overPart)+overC*bus.capacityAh {
-			r.overS, r.heldA = 0, limitA
+		// A passing cloud takes only its own length off the count.
+		if bus.currentA > r.heldA*(1+overPart)+overC*bus.capacityAh {
+			r.overS += stepS
+		} else if r.overS = max(r.overS-stepS, 0); r.overS == 0 {
+			r.heldA = limitA
 		}
 		if r.overS < ignoredAfterS {
 			return math.Inf(1)
 		}
-		r.active, r.ceiling = true, min(otherwiseV, bus.voltageV)
+		r.active, r.ceiling = true, min(otherwiseV, bus.voltageV-excessA*bus.ohm)
 	}
 	r.ceiling = max(r.ceiling-excessA*bus.ohm*min(stepS/reinS, 1), bus.restingV()*(1-reinDepth))
 	// Once the ceiling holds nothing back, the charger gets another chance.
