@@ -18,7 +18,7 @@ type Limits struct {
 type Cause struct {
 	Reason Reason `json:"reason"`
 	Pack   string `json:"pack,omitempty"`
-	// Alarm is set when Reason is ReasonProtection.
+	// Alarm is set when Reason is ReasonProtection, or when a silent pack was last stopped by one.
 	Alarm AlarmName `json:"alarm,omitempty"`
 }
 

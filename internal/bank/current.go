@@ -79,8 +79,8 @@ func (b *Bank) currentLimit(d battery.Direction) bound {
 		}
 		b.remote.bind(d, &limit)
 		b.ramp(d, &limit)
-		f.begun = true
 	}
+	f.begun = len(b.live) > 0
 	f.limitA = limit.value
 	return limit
 }
@@ -192,7 +192,11 @@ func (b *Bank) bindOthers(d battery.Direction, limit *bound) {
 		case p.status == silent && b.settings.StopOnSilentPack:
 			*limit = bound{0, p.because(battery.ReasonPackSilent)}
 		case p.status == silent:
-			limit.lower(b.silentLimitA(p, d)/f.split.UnseenShare(&w.Pack), p.because(battery.ReasonPackSilent))
+			cause := p.because(battery.ReasonPackSilent)
+			if cause.Alarm = w.cause.Alarm; w.cause.Reason == battery.ReasonEmpty {
+				cause.Alarm = battery.Empty
+			}
+			limit.lower(b.silentLimitA(p, d)/f.split.UnseenShare(&w.Pack), cause)
 		case !w.open && w.LimitA == 0:
 			limit.lower(0, p.limitCause(d))
 		}

@@ -111,7 +111,11 @@ func (p *pack) updateStatus(nowS float64) {
 	case p.doubts >= doubtsAllowed && nowS-p.shownAtS <= staleS:
 		p.status = raving
 	case p.shown == nil || nowS-p.shownAtS > staleS:
-		p.status = silent
+		// A board often talks nonsense as it is switched off, and that must not stop the bank for ever.
+		const forgiveS = 120
+		if p.status = silent; nowS-p.shownAtS > staleS+forgiveS {
+			p.doubts = 0
+		}
 	default:
 		p.status = live
 	}
