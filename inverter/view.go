@@ -51,6 +51,9 @@ func (v *View) measure(s *battery.BankState) {
 	b.VoltageV, b.SOCPct, b.SOHPct = s.VoltageV.Or(b.VoltageV), s.SOCPct.Or(b.SOCPct), min(s.SOHPct.Or(b.SOHPct), 100)
 	b.CapacityAh, b.RatedAh, b.Cycles = s.CapacityAh.Or(b.CapacityAh), s.RatedAh.Or(b.RatedAh), s.Cycles.Or(b.Cycles)
 	b.TempMeanC = s.TempMeanC.Or(b.TempMeanC)
+	if total, counted := s.Total.Get(); counted {
+		b.ChargedKWh, b.DischargedKWh = total.ChargedKWh, total.DischargedKWh
+	}
 	place := func(into *Placed, from battery.Optional[battery.Extreme]) {
 		if e, known := from.Get(); known {
 			*into = Placed{e.Value, 1 + slices.IndexFunc(s.Packs, func(p battery.PackState) bool { return p.Name == e.Pack }), e.Number}

@@ -226,3 +226,12 @@ func BenchmarkRealPolls(b *testing.B) {
 		})
 	}
 }
+
+func TestVictronGetsTheEnergyTotals(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, s := onBus(t, "victron-can"), discharging(10)
+		s.Total = battery.Known(battery.Throughput{ChargedKWh: 25.6, DischargedKWh: 1.5})
+		_, data, _ := strings.Cut(w.after(s, 900*time.Millisecond, "t3788"), ":")
+		expect(t, "in tenths of a kWh", data, "000100000F000000")
+	})
+}
