@@ -3,13 +3,10 @@ package link
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net"
 	"time"
-
-	"go.einride.tech/can/pkg/socketcan"
 
 	"github.com/packbridge/packbridge/battery"
 )
@@ -99,11 +96,7 @@ func (a Address) dial(ctx context.Context) (io.ReadWriteCloser, error) {
 	case TCP, SLCANTCP:
 		return new(net.Dialer).DialContext(ctx, "tcp", a.Target)
 	case SocketCAN:
-		conn, err := socketcan.DialContext(ctx, "can", a.Target)
-		if err != nil {
-			return nil, fmt.Errorf("%w: check `ip link show %s`", err, a.Target)
-		}
-		return conn, nil
+		return dialSocket(ctx, a.Target)
 	default:
 		return openSerial(a)
 	}

@@ -167,3 +167,12 @@ func TestSendNeverBlocks(t *testing.T) {
 		}
 	})
 }
+
+func TestAnInterfaceThatIsNotCANIsNamed(t *testing.T) {
+	if _, err := os.Stat("/sys/class/net/lo/type"); err != nil {
+		t.Skip("needs sysfs")
+	}
+	if _, err := (Address{Kind: SocketCAN, Target: "lo"}).dial(t.Context()); err == nil || !strings.Contains(err.Error(), "lo is not a CAN interface") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"os"
+	"strings"
 	"syscall"
 	"time"
 
@@ -47,4 +49,17 @@ func (p *socketPort) send(f can.Frame) error {
 		return errBusFull
 	}
 	return err
+}
+
+func dialSocket(ctx context.Context, name string) (io.ReadWriteCloser, error) {
+	// The library leaks its socket when the interface is of another kind, and we would try for ever.
+	const canKind = "280"
+	if kind, err := os.ReadFile("/sys/class/net/" + name + "/type"); err == nil && strings.TrimSpace(string(kind)) != canKind {
+		return nil, fmt.Errorf("%s is not a CAN interface: `ip link show type can` lists them", name)
+	}
+	conn, err := socketcan.DialContext(ctx, "can", name)
+	if err != nil {
+		return nil, fmt.Errorf("%w: check `ip link show %s`", err, name)
+	}
+	return conn, nil
 }
