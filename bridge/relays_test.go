@@ -39,7 +39,7 @@ func TestChargerRelayOfTheBMS123Manual(t *testing.T) {
 	}
 	url := "tcp://" + probe.Addr().String()
 	hardware := startRig(t, rig.Options{Buses: []rig.Bus{{Name: "rack", Dialect: wire.Seplos, Packs: 1}}})
-	s := start(t, quick(hardware)+`
+	s := start(t, quick(hardware)+`        soc_source: bms
     relays:
       - {name: fault, any_of: fault, when_stale: on}
       - name: charger

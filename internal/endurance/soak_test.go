@@ -15,7 +15,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 )
 
-var soak = flag.Duration("soak", 0, "how long the faults go on; also lengthens the simulated year from 12 days to 365")
+var soak = flag.Duration("soak", 0, "how long the faults go on; also lengthens the simulated year from 4 days to 365")
 
 func bankNamed(state battery.State, name string) *battery.BankState {
 	return state.Banks[slices.IndexFunc(state.Banks, func(b *battery.BankState) bool { return b.Name == name })]

@@ -1,3 +1,6 @@
+// The race detector would make this take ten times as long.
+//go:build !race
+
 package endurance
 
 import (
@@ -64,10 +67,10 @@ func (s *shed) pass(summer, hour, seconds float64) {
 }
 
 func TestAYearWithSeasonsAndAgeing(t *testing.T) {
-	// The short form has one day for each month, and a cap that it reaches all the same.
-	days, keys := 12, "history: {max_size_mb: 8}\n"
+	// The short form has a day for each season. Both have a cap that they reach early.
+	days, keys := 4, "history: {sample_every: 30s, max_size_mb: 8}\n"
 	if *soak > 0 {
-		days, keys = 365, ""
+		days, keys = 365, "history: {sample_every: 10m, max_size_mb: 32}\n"
 	}
 	c, err := config.Parse("year", []byte(keys+"data_dir: "+t.TempDir()+"\nbanks:\n"+bankHead("house")+
 		"      - {name: rack, link: /dev/ttyUSB0, driver: seplos, addresses: 1-15}\n"))
