@@ -28,6 +28,9 @@ type Options struct {
 	// Pty serves the links on pseudo-terminals. Otherwise they are loopback TCP ports from FirstPort on, or free ones for 0.
 	Pty       bool
 	FirstPort int
+	// Troubles befall the bank of the buses once it has run for TroubleAfter.
+	Troubles     []Trouble
+	TroubleAfter time.Duration
 }
 
 // Rig is running hardware.
@@ -115,10 +118,13 @@ func unequal(p *sim.Pack, random *rand.Rand) *sim.Pack {
 func (r *Rig) run() {
 	// A day lasts ten minutes and begins in the morning. Its sun is more than the packs may take.
 	const dayS, sunC, loadC = 600, 0.6, 0.05
-	nowS := 0.0
+	nowS, troubles := 0.0, r.options.Troubles
 	r.every(tick, func() error {
 		nowS += tick.Seconds()
 		r.Change(func(banks []*sim.Bank) {
+			for ; len(troubles) > 0 && nowS >= r.options.TroubleAfter.Seconds(); troubles = troubles[1:] {
+				troubles[0].befall(banks[0].Packs)
+			}
 			for _, b := range banks {
 				capacityAh := float64(len(b.Packs)) * b.Packs[0].DesignAh
 				b.Inverter.WantA = capacityAh * (sunC*math.Sin(2*math.Pi*(nowS/dayS+0.08)) - loadC*math.Sin(nowS/7))

@@ -2,6 +2,8 @@ package rig
 
 import (
 	"fmt"
+	"regexp"
+	"strconv"
 	"strings"
 )
 
@@ -14,7 +16,7 @@ func (r *Rig) Config() string {
 	for i, bus := range r.options.Buses {
 		first := firstAddress(bus.Dialect)
 		text += fmt.Sprintf("      - name: %s\n        link: %s\n        driver: %s\n        addresses: %d-%d\n",
-			bus.Name, r.links[i], strings.TrimSuffix(string(bus.Dialect), "-old"), first, first+bus.Packs-1)
+			yamlText(bus.Name), r.links[i], strings.TrimSuffix(string(bus.Dialect), "-old"), first, first+bus.Packs-1)
 	}
 	if r.options.Stack {
 		text += fmt.Sprintf(`  - name: workshop
@@ -29,4 +31,14 @@ func (r *Rig) Config() string {
 `, r.links[len(r.links)-1], stackAddress, stackCells, stackAh)
 	}
 	return text
+}
+
+var plainWord = regexp.MustCompile(`^[a-z]+$`)
+
+// yamlText quotes a name, unless YAML would read it as the same text without.
+func yamlText(name string) string {
+	if plainWord.MatchString(name) && name != "null" {
+		return name
+	}
+	return strconv.Quote(name)
 }
