@@ -1,4 +1,4 @@
-// Package monitor serves the site's state over HTTP: as Prometheus metrics, as JSON, and as health checks.
+// Package monitor serves the site's state over HTTP: as a page, as Prometheus metrics, as JSON, and as health checks.
 package monitor
 
 import (
@@ -15,6 +15,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/version"
+	"github.com/packbridge/packbridge/internal/web"
 )
 
 // Site is what is monitored. Its methods must not block.
@@ -56,9 +57,7 @@ func New(site Site, archive history.Archive, cellMetrics bool) *Monitor {
 	mux.HandleFunc("GET /api/v1/history", m.records(true))
 	mux.HandleFunc("GET /healthz", m.health)
 	mux.HandleFunc("GET /readyz", m.readiness)
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
-		writeText(w, http.StatusOK, "packbridge "+version.String()+"\n\n/api/v1/state\n/api/v1/events\n/api/v1/history\n/metrics\n/healthz\n/readyz")
-	})
+	web.Mount(mux)
 	m.Handler = mux
 	return m
 }

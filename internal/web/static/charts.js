@@ -1,0 +1,146 @@
+// Draws samples with uPlot, which its own script has made a global.
+
+import { el } from './dom.js';
+import { clock, day, figure } from './format.js';
+
+/** @import { Sample } from './types.js' */
+/**
+ * @typedef {{label: string, colour: string, of: (s: Sample) => number|undefined, dash?: number[], fill?: boolean}} Line
+ * @typedef {{title: string, unit: string, decimals: number, leastSpan: number, lines: Line[]}} Chart
+ */
+
+const HEIGHT_PX = 170;
+
+/** Lines of one chart differ in their dashes as well as their colour. @type {Chart[]} */
+const CHARTS = [
+  { title: 'Current and limits', unit: 'A', decimals: 1, leastSpan: 10, lines: [
+    { label: 'Current', colour: '--accent', of: (s) => s.current_a, fill: true },
+    { label: 'Charge limit', colour: '--above', of: (s) => s.charge_limit_a, dash: [6, 4] },
+    { label: 'Discharge limit', colour: '--below', of: (s) => -s.discharge_limit_a, dash: [2, 3] },
+  ] },
+  { title: 'State of charge', unit: '%', decimals: 1, leastSpan: 10, lines: [
+    { label: 'SOC', colour: '--accent', of: (s) => s.soc_pct, fill: true },
+  ] },
+  { title: 'Cell voltage', unit: 'V', decimals: 3, leastSpan: 0.05, lines: [
+    { label: 'Highest', colour: '--above', of: (s) => s.cell_max_v },
+    { label: 'Lowest', colour: '--below', of: (s) => s.cell_min_v, dash: [6, 4] },
+  ] },
+  { title: 'Cell temperature', unit: '°C', decimals: 1, leastSpan: 5, lines: [
+    { label: 'Warmest', colour: '--above', of: (s) => s.temp_max_c },
+    { label: 'Coldest', colour: '--below', of: (s) => s.temp_min_c, dash: [6, 4] },
+  ] },
+];
+
+/** @type {any[]} */
+let plots = [];
+let endS = 0;
+
+/**
+ * @param {Sample[]} samples the oldest first; with fewer than two the charts are hidden
+ * @param {number} nowS where the time axis ends, so that samples which have stopped do not look current
+ * @returns {void}
+ */
+export function showCharts(samples, nowS) {
+  endS = nowS;
+  const holder = document.getElementById('charts');
+  holder.hidden = samples.length < 2;
+  if (holder.hidden) return;
+  if (plots.length === 0) plots = CHARTS.map((chart) => makePlot(chart, holder));
+  const rows = withGaps(samples);
+  const timesS = rows.map((s) => Date.parse(s.time) / 1000);
+  CHARTS.forEach((chart, i) => {
+    plots[i].setData([timesS, ...chart.lines.map((line) => rows.map(line.of).map((y) => (Number.isFinite(y) ? y : null)))]);
+  });
+}
+
+/**
+ * Puts an empty sample where many are missing, so that no line is drawn across an outage.
+ * @param {Sample[]} samples
+ * @returns {Sample[]}
+ */
+export function withGaps(samples) {
+  const timesMs = samples.map((s) => Date.parse(s.time));
+  const spacesMs = timesMs.slice(1).map((ms, i) => ms - timesMs[i]);
+  const usualMs = [...spacesMs].sort((a, b) => a - b)[(spacesMs.length - 1) >> 1];
+  return samples.flatMap((s, i) => (spacesMs[i] > 2.5 * usualMs ? [s, { time: new Date(timesMs[i] + usualMs).toISOString() }] : [s]));
+}
+
+/**
+ * @param {string} variable
+ * @returns {string} the theme's present colour, as #rrggbb
+ */
+function colour(variable) {
+  return getComputedStyle(document.body).getPropertyValue(variable).trim();
+}
+
+/**
+ * @param {number} timeS
+ * @param {number} stepS the time between ticks
+ * @returns {string}
+ */
+function tickText(timeS, stepS) {
+  const time = new Date(timeS * 1000);
+  if (stepS >= 86400 || time.getHours() + time.getMinutes() + time.getSeconds() === 0) return day(+time);
+  return stepS < 60 ? clock(+time) : time.toLocaleTimeString(undefined, { hourCycle: 'h23', timeStyle: 'short' });
+}
+
+/**
+ * @param {Chart} chart
+ * @param {number|null} low
+ * @param {number|null} high
+ * @returns {[number, number]} a range wide enough that noise does not fill it
+ */
+function rangeOf(chart, low, high) {
+  const margin = Math.max(0.08 * (high - low), (chart.leastSpan - (high - low)) / 2);
+  return chart.unit === '%' ? [Math.max(low - margin, 0), Math.min(high + margin, 100)] : [low - margin, high + margin];
+}
+
+/**
+ * @param {Chart} chart
+ * @param {HTMLElement} holder
+ * @returns {any} the uPlot
+ */
+function makePlot(chart, holder) {
+  const box = holder.appendChild(el('figure', el('figcaption', `${chart.title}, ${chart.unit}`)));
+  const axis = { stroke: () => colour('--muted'), font: `11px ${getComputedStyle(document.body).fontFamily}`, ticks: { show: false }, grid: { stroke: () => colour('--line'), width: 1 } };
+  /** Away from the cursor, the legend gives the newest value. @type {(text: (value: number) => string) => Function} */
+  const legend = (text) => (plot, value, series, index) => text(index === null ? plot.data[series]?.at(-1) : value);
+  const plot = new globalThis.uPlot({
+    width: box.clientWidth,
+    height: HEIGHT_PX,
+    cursor: { y: false, drag: { x: false }, sync: { key: 'history' } },
+    scales: {
+      x: { range: (_, firstS, lastS) => [firstS, Math.max(lastS, endS)] },
+      y: { range: (_, low, high) => rangeOf(chart, low, high) },
+    },
+    axes: [
+      { ...axis, size: 28, space: 58, values: (_, ticks, _axis, _space, stepS) => ticks.map((timeS) => tickText(timeS, stepS)) },
+      { ...axis, size: 46 },
+    ],
+    series: [
+      { label: 'At', value: legend((timeS) => (timeS ? `${day(timeS * 1000)} ${clock(timeS * 1000)}` : '')) },
+      ...chart.lines.map((line) => ({
+        label: line.label,
+        width: line.dash ? 1.5 : 2,
+        dash: line.dash,
+        points: { show: false },
+        stroke: () => colour(line.colour),
+        fill: line.fill ? () => `${colour(line.colour)}22` : undefined,
+        value: legend((value) => figure(value, chart.unit, chart.decimals)),
+      })),
+    ],
+    legend: { markers: { dash: (_, series) => dashStyle(chart.lines[series - 1]) } },
+  }, [], box);
+  new ResizeObserver(() => box.clientWidth > 0 && plot.setSize({ width: box.clientWidth, height: HEIGHT_PX })).observe(box);
+  matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => plot.redraw());
+  return plot;
+}
+
+/**
+ * @param {Line} line
+ * @returns {string} the CSS border style that looks like it
+ */
+function dashStyle(line) {
+  if (!line.dash) return 'solid';
+  return line.dash[0] > line.dash[1] ? 'dashed' : 'dotted';
+}
