@@ -23,7 +23,8 @@ export function packHealth(pack, bank) {
     }
   }
   if (alarms.length > 0) {
-    return { name, level: alarms[0].level, text: capital(alarms.map((a) => alarmText(a.name)).join(', ')) };
+    const others = alarms.length > 1 ? `, and ${alarms.length - 1} more` : '';
+    return { name, level: alarms[0].level, text: capital(alarmText(alarms[0].name)) + others };
   }
   if (!pack.online) return { name, level: 'fault', text: 'Offline' };
   if (!pack.charge_connected && !pack.discharge_connected) return { name, level: 'warning', text: 'Both switches open' };

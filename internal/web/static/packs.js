@@ -90,7 +90,8 @@ function details(pack, bank) {
     facts([
       ['Last reading', pack.age_s === undefined ? 'None' : `${duration(pack.age_s)} ago`],
       ['Alarms', pack.alarms.map((a) => `${alarmText(a.name)} (${a.level})`).join(', ')],
-      ['State of charge', list(sourced(pack.soc_pct, pack.soc_source), pack.soc_uncertainty_pct !== undefined && `± ${figure(pack.soc_uncertainty_pct, '', 1)}`)],
+      ['State of charge', sourced(pack.soc_pct, pack.soc_source)],
+      ['Its uncertainty', pack.soc_uncertainty_pct !== undefined && `± ${figure(pack.soc_uncertainty_pct, 'points', 1)}`],
       ['Correction under way', figure(pack.soc_correction_pct, 'points', 1)],
       ["The board's SOC", figure(reading?.soc_pct, '%')],
       ['Health', sourced(pack.soh_pct, pack.soh_source)],
