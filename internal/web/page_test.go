@@ -65,3 +65,20 @@ func TestChartsLeaveAnOutageBlank(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestTheGaugesFiguresAreShown(t *testing.T) {
+	site := newSite(t)
+	site.change(func() {
+		bank := site.state.Banks[0]
+		bank.SOCUncertaintyPct, bank.SOHPct, bank.SOHSource = known(3), known(95), battery.SourceMixed
+		bank.Today = battery.Known(battery.Throughput{ChargedKWh: 12.3, DischargedKWh: 8})
+		pack := &bank.Packs[0]
+		pack.SOCSource, pack.SOCUncertaintyPct, pack.SOCCorrectionPct = battery.SourceEstimate, known(2.1), known(-4.2)
+		pack.LearnedCapacityAh, pack.Total = known(91.4), battery.Known(battery.Throughput{ChargedKWh: 900, DischargedKWh: 850})
+		pack.Alarms = battery.Alarms{{Name: battery.PackCapacityOutlier, Level: battery.Warning}}
+	})
+	page := browsertest.Open(t, site.url, 1280)
+	page.Await("#overview", `80 % ?± 3.*95 %, partly estimated.*Today 12\.3 kWh in, 8\.0 kWh out`)
+	page.Click(`[data-pack="long"] button`)
+	page.Await("#packs", `Less capacity.*80 %, estimated.*± 2\.1 points.*−4\.2 points.*Learned capacity 91\.4 Ah.*900\.0 kWh in`)
+}
