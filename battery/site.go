@@ -36,3 +36,14 @@ type RelayState struct {
 	CoilSet   Optional[bool] `json:"coil_set,omitzero"`
 	CoilError string         `json:"coil_error,omitempty"`
 }
+
+// BrokerState is the health of the MQTT output. Control does not depend on it.
+type BrokerState struct {
+	// Broker is its URL, which never holds a login.
+	Broker    string `json:"broker"`
+	Connected bool   `json:"connected"`
+	// Error says why nothing is being published.
+	Error string `json:"error,omitempty"`
+	// DroppedEvents counts the events that were lost while the broker took nothing.
+	DroppedEvents uint64 `json:"dropped_events"`
+}

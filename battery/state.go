@@ -10,6 +10,7 @@ type State struct {
 	Relays    []RelayState  `json:"relays,omitempty"`
 	Inverters []OutputState `json:"inverters,omitempty"`
 	Store     StoreState    `json:"store,omitzero"`
+	MQTT      *BrokerState  `json:"mqtt,omitempty"`
 }
 
 // BankState is our conclusion about one bank. Once published it is never changed.

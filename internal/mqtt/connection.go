@@ -1,0 +1,160 @@
+package mqtt
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"slices"
+	"time"
+
+	paho "github.com/eclipse/paho.mqtt.golang"
+	"github.com/eclipse/paho.mqtt.golang/packets"
+)
+
+const (
+	// answerWait bounds every exchange with the broker.
+	answerWait = 10 * time.Second
+	// The broker publishes the will after one and a half times keepAlive of silence.
+	keepAlive = 20 * time.Second
+	// mostInFlight messages await their acknowledgement at once, which bounds what the library holds.
+	mostInFlight      = 16
+	mostIncomingBytes = 1 << 20
+)
+
+var errNoAnswer = fmt.Errorf("no answer within %v: check the broker and the network", answerWait)
+
+type message struct {
+	topic    string
+	payload  []byte
+	retained bool
+}
+
+// connection is one connection to the broker. The library's own reconnecting is off: it would queue
+// old states without a bound, and cannot be interrupted.
+type connection struct {
+	client paho.Client
+	socket net.Conn
+	// alive ends with the connection, and its cause says why.
+	alive context.Context
+	end   context.CancelCauseFunc
+}
+
+// connect gives up as soon as ctx ends. The connection that it returns outlives ctx.
+func connect(ctx context.Context, s *Settings) (*connection, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, answerWait, errNoAnswer)
+	defer cancel()
+	socket, err := new(net.Dialer).DialContext(ctx, "tcp", s.Address)
+	if err != nil {
+		return nil, fmt.Errorf("%w: check that the broker runs, and mqtt.broker", err)
+	}
+	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
+	stream := socket
+	if s.TLS != nil {
+		secure := tls.Client(socket, s.TLS)
+		if err := secure.HandshakeContext(ctx); err != nil {
+			_ = socket.Close()
+			return nil, fmt.Errorf("TLS: %w: check the host and port in mqtt.broker, and mqtt.ca_file", err)
+		}
+		stream = secure
+	}
+	c := &connection{socket: socket}
+	c.alive, c.end = context.WithCancelCause(context.Background())
+	c.client = paho.NewClient(c.options(s, stream))
+	token := c.client.Connect()
+	token.Wait()
+	if err := token.Error(); err != nil {
+		c.close()
+		switch {
+		case ctx.Err() != nil:
+			return nil, context.Cause(ctx)
+		case errors.Is(err, packets.ErrorRefusedNotAuthorised), errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword):
+			return nil, errors.New("the broker refuses the login: check mqtt.username and mqtt.password_file")
+		}
+		return nil, fmt.Errorf("%w: check whether the broker wants mqtts:// or a client certificate on this port", err)
+	}
+	return c, nil
+}
+
+func (c *connection) options(s *Settings, stream net.Conn) *paho.ClientOptions {
+	const mqtt311 = 4
+	o := paho.NewClientOptions().SetProtocolVersion(mqtt311).SetClientID(s.node()).SetAutoReconnect(false)
+	o.Servers = []*url.URL{{Scheme: "tcp", Host: s.Address}}
+	o.SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return stream, nil })
+	o.SetKeepAlive(keepAlive).SetWriteTimeout(answerWait).SetMaxIncomingPacketSize(mostIncomingBytes)
+	o.SetWill(s.statusTopic(), offline, 1, true).SetUsername(s.Username)
+	if s.Password != nil {
+		o.SetPassword(s.Password())
+	}
+	return o.SetConnectionLostHandler(func(_ paho.Client, err error) {
+		c.end(fmt.Errorf("the connection was lost: %w: if that repeats, check that no other gateway has the same mqtt.site", err))
+	})
+}
+
+// exchange sends with start, and waits for the broker's acknowledgements. start runs aside, because the
+// library's calls can block for answerWait on a connection that has just ended.
+func (c *connection) exchange(start func() []paho.Token) error {
+	done := make(chan error, 1)
+	go func() {
+		for _, token := range start() {
+			select {
+			case <-token.Done():
+				if err := token.Error(); err != nil {
+					done <- err
+					return
+				}
+			case <-c.alive.Done():
+				return
+			}
+		}
+		done <- nil
+	}()
+	select {
+	case err := <-done:
+		return err
+	case <-c.alive.Done():
+		return context.Cause(c.alive)
+	case <-time.After(answerWait):
+		return errNoAnswer
+	}
+}
+
+// publish returns once the broker has every message.
+func (c *connection) publish(messages ...message) error {
+	for batch := range slices.Chunk(messages, mostInFlight) {
+		err := c.exchange(func() (tokens []paho.Token) {
+			for _, m := range batch {
+				tokens = append(tokens, c.client.Publish(m.topic, 1, m.retained, m.payload))
+			}
+			return tokens
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// subscribe calls heard, which must not block, for each message.
+func (c *connection) subscribe(filter string, heard func(message)) error {
+	return c.exchange(func() []paho.Token {
+		return []paho.Token{c.client.Subscribe(filter, 0, func(_ paho.Client, m paho.Message) {
+			heard(message{m.Topic(), m.Payload(), m.Retained()})
+		})}
+	})
+}
+
+// leave says goodbye, so that the broker drops the will.
+func (c *connection) leave() {
+	const waitMS = 50
+	c.client.Disconnect(waitMS)
+}
+
+// close drops the connection, which makes the broker publish the will.
+func (c *connection) close() {
+	c.end(net.ErrClosed)
+	_ = c.socket.Close()
+	c.client.Disconnect(0)
+}
