@@ -14,6 +14,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/link"
+	"github.com/packbridge/packbridge/internal/mqtt"
 	"github.com/packbridge/packbridge/internal/output"
 	"github.com/packbridge/packbridge/internal/relay"
 	"github.com/packbridge/packbridge/internal/store"
@@ -33,7 +34,9 @@ type Config struct {
 	Store  store.Options
 	HTTP   HTTP
 	Modbus Modbus
-	Banks  []Bank
+	// MQTT is nil when it is off.
+	MQTT  *mqtt.Settings
+	Banks []Bank
 }
 
 // Bank is one bank: how it is controlled, read and served.
@@ -109,6 +112,7 @@ func readSite(s *section) *Config {
 	c := &Config{Store: readStore(s.get("data_dir"), s.get("history").section())}
 	ports := listeners{}
 	c.HTTP, c.Modbus = readHTTP(s.get("http").section(), ports), readModbus(s.get("modbus").section(), ports)
+	c.MQTT = readMQTT(s.get("mqtt"))
 	st := &site{Config: c, bankNames: map[string]value{}, unitIDs: map[uint8]value{}}
 	for i, item := range nonEmpty(s.get("banks"), "bank") {
 		if i == mostUnitID {

@@ -227,9 +227,9 @@ func TestEveryKeyIsInTheManual(t *testing.T) {
 	}
 	const odd = "zzzzzzzzzzzzzzzzzzzzzzzzzzzzzz: 1"
 	_, err = Parse("site.yaml", []byte(plainFile+"        protections: {"+odd+", cell_overvoltage: {"+odd+"}}\n        long_links: [{"+odd+"}]\n"+
-		"        "+odd+"\n    inverters: [{"+odd+"}]\n    relays: [{"+odd+", threshold: {"+odd+"}, coil: {"+odd+"}}]\n    "+odd+"\nhttp: {"+odd+"}\nhistory: {"+odd+"}\nmodbus: {"+odd+", tls: {"+odd+"}}\n"+odd+"\n"))
+		"        "+odd+"\n    inverters: [{"+odd+"}]\n    relays: [{"+odd+", threshold: {"+odd+"}, coil: {"+odd+"}}]\n    "+odd+"\nhttp: {"+odd+"}\nhistory: {"+odd+"}\nmqtt: {"+odd+"}\nmodbus: {"+odd+", tls: {"+odd+"}}\n"+odd+"\n"))
 	lists := regexp.MustCompile(`unknown key: use one of (.*)`).FindAllStringSubmatch(err.Error(), -1)
-	if len(lists) != 14 {
+	if len(lists) != 15 {
 		t.Fatalf("got\n%v", err)
 	}
 	for _, list := range lists {

@@ -1,0 +1,88 @@
+package config
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func withMQTT(keys string) string { return plainFile + "mqtt: {" + keys + "}\n" }
+
+func fileWith(t *testing.T, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "file")
+	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestMQTTIsOffByDefault(t *testing.T) {
+	for _, text := range []string{plainFile, plainFile + "mqtt:\n"} {
+		if m := mustParse(t, text).MQTT; m != nil {
+			t.Errorf("got %+v", m)
+		}
+	}
+}
+
+func TestMQTTKeys(t *testing.T) {
+	for keys, want := range map[string]string{
+		"broker: 'mqtt://localhost'":                                       "mqtt://localhost:1883 packbridge/home 5s homeassistant",
+		"broker: 'MQTTS://[::1]/', discovery_prefix: ha":                   "mqtts://[::1]:8883 packbridge/home 5s ha",
+		"broker: 'mqtt://127.0.0.1:84', discovery: false":                  "mqtt://127.0.0.1:84 packbridge/home 5s ",
+		"broker: 'mqtt://localhost', topic_prefix: a/b, publish_every: 1m": "mqtt://localhost:1883 a/b/home 1m0s homeassistant",
+	} {
+		m := mustParse(t, withMQTT("site: home, "+keys)).MQTT
+		if got := fmt.Sprint(m.Broker(), " ", m.Root(), " ", m.PublishEvery, " ", m.DiscoveryPrefix); got != want {
+			t.Errorf("got  %s\nwant %s", got, want)
+		}
+	}
+}
+
+func TestMQTTPasswordIsReadAsWrittenAndCannotBePrinted(t *testing.T) {
+	m := mustParse(t, withMQTT("broker: 'mqtt://localhost', site: a, username: u, password_file: "+fileWith(t, "\uFEFF hunter2 \r\n"))).MQTT
+	if got := m.Password(); got != " hunter2 " {
+		t.Errorf("got %q", got)
+	}
+	if text := fmt.Sprintf("%+v %#v", m, m); strings.Contains(text, "hunter2") {
+		t.Errorf("got %s", text)
+	}
+}
+
+func TestMQTTMistakesNameTheFixAndNoSecret(t *testing.T) {
+	const plain, secure = "site: a, broker: 'mqtt://localhost', ", "site: a, broker: 'mqtts://localhost', "
+	broker := func(url string) string { return "site: a, broker: '" + url + "'" }
+	secret := fileWith(t, "hunter2\n")
+	for _, c := range [][2]string{
+		{"site: a", ":10: mqtt.broker: is missing"},
+		{"broker: 'mqtt://localhost'", "mqtt.site: is missing: add `site: home`"},
+		{broker("mqtt://u:hunter2@localhost"), "use username and password_file"},
+		{broker("u:hunter2/%@localhost"), "use username and password_file"},
+		{broker("mqtt://u:hunter2"), "write mqtt://host:1883"},
+		{broker("mqtt://localhost?password=hunter2"), "write mqtt://host:1883"},
+		{broker("localhost:1883"), "write mqtt://host:1883"},
+		{broker("ws://localhost"), "write mqtt://host:1883"},
+		{broker("mqtt://::1"), "write mqtt://host:1883"},
+		{broker("mqtt://localhost:70000"), "use 1 to 65535"},
+		{plain + "password: hunter2", "name that in password_file"},
+		{plain + "username: u, password_file: hunter2", "mqtt.password_file: cannot be read: no such file"},
+		{plain + "password_file: " + secret, "add `username: packbridge`"},
+		{plain + "username: u, password_file: " + fileWith(t, "\n"), "does not hold a password"},
+		{plain + "username: u, password_file: " + fileWith(t, "u\nhunter2\n"), "on one line"},
+		{plain + "ca_file: " + secret, "begin broker with mqtts://"},
+		{secure + "ca_file: " + secret, "holds no certificate"},
+		{secure + "cert_file: " + secret, "add `key_file: client.key`"},
+		{secure + "cert_file: " + secret + ", key_file: " + secret, "are not a certificate and its key"},
+		{plain + "topic_prefix: 'a/#'", "is not a usable prefix"},
+		{plain + "discovery_prefix: ha/", "is not a usable prefix"},
+		{plain + "discovery_prefix: packbridge/a", "Home Assistant's own status topic"},
+		{plain + "publish_every: 10ms", "use 1s to 1h"},
+	} {
+		_, err := Parse("site.yaml", []byte(withMQTT(c[0])))
+		if err == nil || !strings.Contains(err.Error(), c[1]) || strings.Contains(err.Error(), "hunter2") || strings.Contains(err.Error(), "\n") {
+			t.Errorf("got  %v\nwant %s", err, c[1])
+		}
+	}
+}
