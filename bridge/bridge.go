@@ -13,6 +13,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/logging"
+	"github.com/packbridge/packbridge/internal/mqtt"
 	"github.com/packbridge/packbridge/internal/relay"
 	"github.com/packbridge/packbridge/internal/store"
 )
@@ -30,6 +31,8 @@ type Service struct {
 	relays   *relay.Panel
 	servers  servers
 	store    *store.Store
+	// mqtt is nil when it is off.
+	mqtt *mqtt.Publisher
 
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
@@ -64,6 +67,12 @@ func Start(configFile string, o Options) (*Service, error) {
 		s.links.addOutputs(l, s.failures)
 		s.relays.Add(l.config.Name, l.config.Relays, l.state)
 	}
+	if c.MQTT != nil {
+		s.mqtt = mqtt.New(c.MQTT, s.State, s.failures)
+		for _, l := range s.loops {
+			l.tell = s.mqtt.Tell
+		}
+	}
 	if err := s.listen(c); err != nil {
 		s.servers.close()
 		s.store.Close()
@@ -79,6 +88,9 @@ func Start(configFile string, o Options) (*Service, error) {
 		s.workers.Go(func() { l.run(ctx) })
 	}
 	s.workers.Go(func() { s.relays.Run(ctx) })
+	if s.mqtt != nil {
+		s.workers.Go(func() { s.mqtt.Run(ctx) })
+	}
 	log.Info("serving", "http", s.HTTPAddr(), "modbus", s.ModbusAddr())
 	return s, nil
 }
@@ -112,6 +124,9 @@ func (s *Service) State() battery.State {
 	}
 	for _, l := range s.links {
 		state.Links = append(state.Links, l.State())
+	}
+	if s.mqtt != nil {
+		state.MQTT = new(s.mqtt.State())
 	}
 	return state
 }

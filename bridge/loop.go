@@ -39,6 +39,8 @@ type loop struct {
 	told    []journal.Event
 	outputs []*output.Output
 	latest  atomic.Pointer[snapshot]
+	// tell, if set, is given each event. It must not block.
+	tell func(bank string, e journal.Event, at time.Time)
 }
 
 type delivery struct {
@@ -123,6 +125,9 @@ func (l *loop) step(samples ...bank.Sample) {
 	l.told = nil
 	for _, e := range events {
 		l.report(e)
+		if l.tell != nil {
+			l.tell(l.config.Name, e, now)
+		}
 	}
 	l.recorder.Note(state, events, now)
 }

@@ -93,6 +93,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		relayMetrics.collect(out, r, r.Bank, r.Name)
 	}
 	storeMetrics.collect(out, state.Store)
+	if state.MQTT != nil {
+		brokerMetrics.collect(out, state.MQTT)
+	}
 }
 
 func known[T int | uint64 | float64](x T) number { return battery.Known(float64(x)) }

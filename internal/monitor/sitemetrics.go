@@ -28,3 +28,9 @@ var relayMetrics = newFamily([]string{"bank", "relay"},
 	single("relay_on", "1 while the relay is on.", func(r battery.RelayState) number { return truth(r.On) }),
 	single("relay_coil_set", "1 if the relay board took the last write.", func(r battery.RelayState) number { return convert(r.CoilSet, truth) }),
 )
+
+var brokerMetrics = newFamily(nil,
+	single("mqtt_connected", "1 while the MQTT broker is connected; absent without one.", func(b *battery.BrokerState) number { return truth(b.Connected) }),
+	single("mqtt_dropped_events_total", "Events that were lost while the broker took nothing.",
+		func(b *battery.BrokerState) number { return known(b.DroppedEvents) }),
+)

@@ -33,6 +33,15 @@ func Check(out io.Writer, c *config.Config) error {
 	if len(c.Modbus.AllowWrite) > 0 {
 		p.line("Commands are taken from %v", c.Modbus.AllowWrite)
 	}
+	if m := c.MQTT; m != nil {
+		p.line("MQTT to %s, below %s, every %v", m.Broker(), m.Root(), m.PublishEvery)
+		if m.DiscoveryPrefix != "" {
+			p.line("Home Assistant discovery below %s", m.DiscoveryPrefix)
+		}
+		if m.Password != nil && m.TLS == nil {
+			p.line("The MQTT password travels unencrypted; mqtts:// would protect it")
+		}
+	}
 	for i := range c.Banks {
 		p.bank(&c.Banks[i])
 	}
