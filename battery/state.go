@@ -37,7 +37,8 @@ type BankState struct {
 	RatedAh     Optional[float64] `json:"rated_ah,omitzero"`
 	// Cycles is the highest count of any online pack.
 	Cycles Optional[int] `json:"cycles,omitzero"`
-	// Total and Today add up the packs, offline ones too. Today is by the local date of the readings.
+	// Total and Today add up the packs, offline ones too; Total also keeps those that are gone.
+	// Today is by the local date of the readings.
 	Total Optional[Throughput] `json:"total,omitzero"`
 	Today Optional[Throughput] `json:"today,omitzero"`
 	// MaxChargeA and MaxDischargeA are the most that the limits can ever be.

@@ -41,6 +41,8 @@ type Bank struct {
 	cycle   cycle
 	voltage chargeVoltage
 	remote  remote
+	// removed is what passed through packs that were gone before the start.
+	removed battery.Throughput
 }
 
 // New returns a bank that has heard from no pack.

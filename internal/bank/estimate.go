@@ -72,6 +72,7 @@ func (p *pack) checkIdentity(first bool) bool {
 	}
 	switch {
 	case swapped:
+		p.replaced = p.replaced.Plus(e.meter.Total)
 		*e, p.resistance, p.outliers = estimate{}, resistance{}, outliers{}
 	case resized:
 		e.gauge = nil
@@ -146,9 +147,18 @@ func (p *pack) addEstimate(s *battery.PackState) {
 	}
 }
 
-// addThroughput covers offline packs too, so that the bank's totals do not fall when one is lost.
+// retired is what has passed through packs that have since been replaced, renamed or removed.
+func (b *Bank) retired() battery.Throughput {
+	total := b.removed
+	for _, p := range b.packs {
+		total = total.Plus(p.replaced)
+	}
+	return total
+}
+
+// addThroughput covers offline and retired packs too, so that the bank's totals never fall.
 func (b *Bank) addThroughput(state *battery.BankState) {
-	var total, today battery.Throughput
+	total, today := b.retired(), battery.Throughput{}
 	day := 0
 	for _, p := range b.live {
 		day = max(day, p.estimate.meter.Day)

@@ -1,6 +1,8 @@
 package bank
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
@@ -21,6 +23,9 @@ type Memory struct {
 	Disconnected  bool    `json:"disconnected"`
 	ReserveMaxPct float64 `json:"reserve_max_pct"`
 	ReserveMinPct float64 `json:"reserve_min_pct"`
+
+	// Retired is the part of the bank's totals that none of Packs has.
+	Retired battery.Throughput `json:"retired,omitzero"`
 
 	// Packs is by name, so that what is known of a pack follows it to another port.
 	Packs map[string]PackMemory `json:"packs"`
@@ -46,7 +51,7 @@ func (b *Bank) Memory() Memory {
 	m := Memory{
 		Stage: c.stage, TopS: c.topS, SinceFullS: c.sinceFullS, WasFull: c.wasFull, DrawnPct: c.drawnPct, ShortPct: c.shortPct,
 		UnsureS: c.unsureS, Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
-		Packs: make(map[string]PackMemory, len(b.packs)),
+		Retired: b.retired(), Packs: make(map[string]PackMemory, len(b.packs)),
 	}
 	for _, p := range b.packs {
 		kept := PackMemory{
@@ -69,6 +74,12 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 	c.sinceFullS, c.wasFull = sane(m.SinceFullS, mostS)+max(downtime.Or(0).Seconds(), 0), m.WasFull
 	c.drawnPct, c.shortPct, c.unsureS = sane(m.DrawnPct, 1e6), sane(m.ShortPct, 100), sane(m.UnsureS, mostS)
 	r.Disconnected, r.ReserveMaxPct, r.ReserveMinPct = m.Disconnected, m.ReserveMaxPct, m.ReserveMinPct
+	b.removed = gauge.Meter{Total: m.Retired}.Checked().Total
+	for _, name := range slices.Sorted(maps.Keys(m.Packs)) {
+		if !slices.ContainsFunc(b.packs, func(p *pack) bool { return p.Name == name }) {
+			b.removed = b.removed.Plus(m.Packs[name].Meter.Checked().Total)
+		}
+	}
 	for _, p := range b.packs {
 		kept := m.Packs[p.Name]
 		p.empty.latched = kept.Empty

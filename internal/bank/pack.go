@@ -48,9 +48,11 @@ type pack struct {
 	outliers    outliers
 	empty       emptyLatch
 	tooCold     bool
-	idle        idleWatch
-	alarms      battery.Alarms
-	ways        [2]way
+	// replaced is what passed through the packs that had this place before.
+	replaced battery.Throughput
+	idle     idleWatch
+	alarms   battery.Alarms
+	ways     [2]way
 }
 
 // way is one direction of a pack.
