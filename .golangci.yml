@@ -18,6 +18,8 @@ linters:
     errcheck:
       # Closing what was only read, or has already failed, has nothing to report.
       exclude-functions: ["(io.Closer).Close", "(io.ReadCloser).Close", "(io.ReadWriteCloser).Close", "(net.Listener).Close", "(net.Conn).Close", "(*os.File).Close", "os.RemoveAll", "(*database/sql.Rows).Close", "(*database/sql.DB).Close", "(*github.com/simonvetter/modbus.ModbusClient).Close"]
+    misspell:
+      ignore-rules: [mosquitto]
     gocognit:
       min-complexity: 30
     depguard:
@@ -35,7 +37,7 @@ linters:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: drivers translate and never decide}
             - {pkg: github.com/packbridge/packbridge/inverter, desc: drivers do not know the outputs}
         outputs:
-          files: ["**/inverter/**", "**/register/*.go", "**/internal/monitor/**", "**/internal/output/**", "!$test"]
+          files: ["**/inverter/**", "**/register/*.go", "**/internal/monitor/**", "**/internal/output/**", "**/internal/mqtt/**", "**/internal/web/**", "!$test"]
           deny:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: outputs encode and never decide}
             - {pkg: github.com/packbridge/packbridge/internal/bms, desc: outputs do not know the drivers}

@@ -57,7 +57,8 @@ const SENTENCES = {
   switch_open: (s) => `the board of ${s.who} has opened its ${s.way} switch`,
   charge_limiter: (s) => `the board of ${s.who} has its ${amps(10)} charge limiter on`,
   heater: (s) => `${s.who} takes current only for its heater${given(s.pack.temp_min_c, (c) => `, at ${figure(c, '°C')}`)}`,
-  pack_silent: (s) => `${s.who} ${given(s.pack.age_s, (ageS) => `has been silent for ${duration(ageS)}`, 'does not answer')}`,
+  pack_silent: (s) => `${s.who} ${given(s.pack.age_s, (ageS) => `has been silent for ${duration(ageS)}`, 'does not answer')}` +
+    (s.alarm ? `, and was last stopped (${alarmText(s.alarm)})` : ''),
   starting: () => 'not every pack has answered yet',
   no_live_pack: () => 'no pack gives a usable reading',
   control_stopped: () => 'the control loop has stopped; see the log, and restart packbridge',
