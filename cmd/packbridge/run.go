@@ -39,15 +39,16 @@ func runCommand() *cobra.Command {
 
 // serve runs the service until ctx ends.
 func serve(ctx context.Context, cmd *cobra.Command, file string, level slog.Level, trace io.Writer, started func(*bridge.Service)) error {
-	log := logging.NewWriter(cmd.ErrOrStderr())
-	defer log.Close()
-	service, err := bridge.Start(file, bridge.Options{Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level})), Trace: trace})
+	lines := logging.NewWriter(cmd.ErrOrStderr())
+	defer lines.Close()
+	log := slog.New(slog.NewTextHandler(lines, &slog.HandlerOptions{Level: level}))
+	service, err := bridge.Start(file, bridge.Options{Log: log, Trace: trace})
 	if err != nil {
 		return err
 	}
 	defer service.Stop()
 	started(service)
-	<-ctx.Done()
+	reportToSystemd(ctx, service.Healthy, logging.LimitRepeats(log))
 	return nil
 }
 
