@@ -5,7 +5,7 @@ RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >
 
 ARCHES ?= amd64 arm64 armv7
 
-.PHONY: build demo test lint docs dist test-dist
+.PHONY: build demo test lint docs dist test-dist bench soak fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(LDFLAGS)' -o bin/packbridge ./cmd/packbridge
@@ -13,8 +13,25 @@ build:
 demo: build
 	bin/packbridge demo
 
+# The second run has the long simulations, which the race detector would slow tenfold.
 test:
-	go test $(RACE) ./...
+	go test -timeout 30m $(RACE) ./...
+	$(if $(RACE),go test -run 'SOCPage|AYear' ./internal/bank ./internal/endurance)
+
+# Needs a quiet machine, and about 7 minutes.
+bench:
+	go test -count=1 -v -run 'AtRiskIsWatched|CostLittle' ./internal/bms
+	go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./internal/endurance
+
+SOAK ?= 10m
+soak:
+	go test -count=1 -timeout 0 -v ./internal/endurance -soak $(SOAK)
+
+FUZZ ?= 2m
+fuzz:
+	for target in $$(go test -list Fuzz ./internal/fuzz | grep ^Fuzz); do \
+		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZ) -fuzzminimizetime 3s ./internal/fuzz || exit; \
+	done
 
 lint:
 	go build -C tools -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
