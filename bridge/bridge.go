@@ -58,10 +58,10 @@ func Start(configFile string, o Options) (*Service, error) {
 	if s.store, err = store.Open(c.Store, s.failures); err != nil {
 		return nil, err
 	}
-	kept := s.store.Kept()
+	s.store.AwaitLoad()
 	s.relays = relay.NewPanel(log, s.failures)
 	for i := range c.Banks {
-		l := newLoop(&c.Banks[i], s.store, kept[c.Banks[i].Name], log)
+		l := newLoop(&c.Banks[i], s.store, log)
 		s.loops = append(s.loops, l)
 		s.links.addSources(l, s.failures)
 		s.links.addOutputs(l, s.failures)

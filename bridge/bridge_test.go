@@ -187,7 +187,7 @@ func TestFailedLoopAllowsNothing(t *testing.T) {
 			t.Fatal(err)
 		}
 		defer st.Close()
-		l := newLoop(&c.Banks[0], st, store.Kept{}, quiet)
+		l := newLoop(&c.Banks[0], st, quiet)
 		go l.run(t.Context())
 		l.deliver(0, new(sim.NewPack(sim.SHenergy, 16, 100, 0.5).Reading()))
 		time.Sleep(6 * time.Second)

@@ -31,6 +31,8 @@ type loop struct {
 	bank     *bank.Bank
 	journal  journal.Journal
 	recorder *store.Recorder
+	// loaded is set while the stored state is still awaited.
+	loaded   <-chan struct{}
 	log      *slog.Logger
 	inbox    chan delivery
 	orders   chan order
@@ -53,19 +55,25 @@ type snapshot struct {
 	at    time.Time
 }
 
-func newLoop(c *config.Bank, st *store.Store, kept store.Kept, log *slog.Logger) *loop {
+func newLoop(c *config.Bank, st *store.Store, log *slog.Logger) *loop {
 	l := &loop{config: c, bank: bank.New(c.Settings), log: log.With("bank", c.Name), inbox: make(chan delivery, queuedPerPack*len(c.Packs))}
 	l.orders = make(chan order)
 	l.recorder = st.Recorder(c.Name, func() any { return l.bank.Memory() })
-	if kept.JSON != nil {
-		l.restore(kept)
+	select {
+	case <-st.Loaded():
+		l.restore()
+	default:
+		l.loaded = st.Loaded()
 	}
 	l.latest.Store(&snapshot{l.bank.Step(0), time.Now()})
 	return l
 }
 
-func (l *loop) restore(kept store.Kept) {
-	memory := l.bank.Memory()
+func (l *loop) restore() {
+	kept, memory := l.recorder.Recall(), l.bank.Memory()
+	if l.loaded = nil; kept.JSON == nil {
+		return
+	}
 	if err := json.Unmarshal(kept.JSON, &memory); err != nil {
 		l.log.Warn("the stored state cannot be read: starting afresh", "error", err)
 		return
@@ -107,6 +115,9 @@ func (l *loop) run(ctx context.Context) {
 			l.step(d.Sample)
 		case o := <-l.orders:
 			l.obey(o)
+		case <-l.loaded:
+			l.restore()
+			l.step()
 		case <-idle.C:
 			l.step()
 		}

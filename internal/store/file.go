@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"golang.org/x/sys/unix"
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 )
@@ -60,7 +61,12 @@ func openToRead(path string) (*sql.DB, int, error) {
 	if err := checkHeader(path); err != nil {
 		return nil, 0, err
 	}
-	db, err := connect(path, "mode=ro")
+	options := "mode=ro"
+	// Even a reader makes files beside the database. With no log there, nobody is writing, and it can do without.
+	if _, err := os.Stat(path + "-wal"); err != nil && unix.Faccessat(unix.AT_FDCWD, filepath.Dir(path), unix.W_OK, unix.AT_EACCESS) != nil {
+		options += "&immutable=1"
+	}
+	db, err := connect(path, options)
 	if err != nil {
 		return nil, 0, err
 	}

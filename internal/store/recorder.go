@@ -17,14 +17,23 @@ type Recorder struct {
 	store *Store
 	bank  string
 	// memory returns what the bank would keep, in a form that nothing else changes.
-	memory   func() any
-	sampleAt time.Time
-	savedPct map[string]float64
+	memory                 func() any
+	sampleAt               time.Time
+	savedPct               map[string]float64
+	recalled, disconnected bool
 }
 
 // Recorder returns the recorder of a bank.
 func (s *Store) Recorder(bank string, memory func() any) *Recorder {
 	return &Recorder{store: s, bank: bank, memory: memory, savedPct: map[string]float64{}}
+}
+
+// Recall returns the bank's memory from the last run, once the store is Loaded. Until it has been
+// called, that memory is not overwritten.
+func (r *Recorder) Recall() Kept {
+	<-r.store.loaded
+	r.recalled = true
+	return r.store.kept[r.bank]
 }
 
 // Note takes a new state, and the events that led to it.
@@ -54,13 +63,18 @@ func (r *Recorder) Note(state *battery.BankState, events []journal.Event, now ti
 	for _, p := range state.Packs {
 		r.savedPct[p.Name] = p.SOCPct.Or(r.savedPct[p.Name])
 	}
-	b.memories = map[string]memory{r.bank: {r.memory(), now}}
+	b.memories = map[string]memory{r.bank: {r.memory(), now, !r.recalled}}
 	r.store.enqueue(b)
+	// Somebody may rely on this one before they cut the power.
+	if state.Control.Disconnected != r.disconnected {
+		r.disconnected = state.Control.Disconnected
+		signal(r.store.hurry)
+	}
 }
 
 // Save queues the bank's memory, as before a stop.
 func (r *Recorder) Save(now time.Time) {
-	r.store.enqueue(batch{memories: map[string]memory{r.bank: {r.memory(), now}}})
+	r.store.enqueue(batch{memories: map[string]memory{r.bank: {r.memory(), now, !r.recalled}}})
 }
 
 func storedEvent(e journal.Event, state *battery.BankState, now time.Time) Event {

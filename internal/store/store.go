@@ -36,10 +36,10 @@ type Store struct {
 	began   time.Time
 	lock    *os.File
 
-	wake, closing, closed chan struct{}
-	// loaded is closed once kept has been read, or could not be.
-	loaded chan struct{}
-	kept   map[string]Kept
+	wake, hurry, closing, closed chan struct{}
+	// tried is closed after the first attempt to read kept, and loaded once one has succeeded.
+	tried, loaded chan struct{}
+	kept          map[string]Kept
 
 	mu     sync.Mutex
 	queue  batch
@@ -55,6 +55,8 @@ type Kept struct {
 type memory struct {
 	value any
 	at    time.Time
+	// blind is set while the bank has not seen what was stored before, which must then not be overwritten.
+	blind bool
 }
 
 // batch is what one transaction writes.
@@ -81,7 +83,8 @@ func (b batch) then(later batch) (batch, int) {
 func Open(o Options, log *slog.Logger) (*Store, error) {
 	s := &Store{
 		options: o, log: log.With("file", filepath.Join(o.Dir, FileName)), began: time.Now(),
-		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{}), loaded: make(chan struct{}),
+		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{}),
+		hurry: make(chan struct{}, 1), tried: make(chan struct{}), loaded: make(chan struct{}),
 	}
 	if err := s.takeFolder(); errors.Is(err, syscall.EWOULDBLOCK) {
 		return nil, fmt.Errorf("another packbridge is using %s: stop it, or give this one its own data_dir", o.Dir)
@@ -119,14 +122,22 @@ func (s *Store) takeFolder() error {
 	return nil
 }
 
-// Kept returns each bank's memory from the last run; nothing when the disk does not give it in time.
-func (s *Store) Kept() map[string]Kept {
+// AwaitLoad gives the disk a short time to be read at the start.
+func (s *Store) AwaitLoad() {
 	select {
-	case <-s.loaded:
-		return s.kept
+	case <-s.tried:
 	case <-time.After(diskWait):
-		s.log.Warn("the disk is slow: starting without the stored state")
-		return nil
+		s.log.Warn("the disk is slow: starting without the stored state, which is taken up when it comes")
+	}
+}
+
+// Loaded is closed once the banks' memories have been read, however late.
+func (s *Store) Loaded() <-chan struct{} { return s.loaded }
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
 	}
 }
 
@@ -136,10 +147,7 @@ func (s *Store) enqueue(b batch) {
 	var dropped int
 	s.queue, dropped = s.queue.then(b)
 	s.status.Dropped += uint64(dropped)
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
+	signal(s.wake)
 }
 
 // State returns the store's health.

@@ -44,7 +44,7 @@ func open(t testing.TB, dir string) (*Store, *logBuffer) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	<-s.loaded
+	<-s.tried
 	return s, log
 }
 
@@ -95,7 +95,7 @@ func TestWhatIsStoredComesBack(t *testing.T) {
 	}
 	s, _ := open(t, dir)
 	defer s.Close()
-	if kept := s.Kept()["house"]; string(kept.JSON) != "\"learned\"\n" || !kept.At.Equal(began.Add(9*time.Minute)) {
+	if kept := s.Recorder("house", nil).Recall(); string(kept.JSON) != "\"learned\"\n" || !kept.At.Equal(began.Add(9*time.Minute)) {
 		t.Errorf("got %s at %v", kept.JSON, kept.At)
 	}
 	for want, f := range map[string]Filter{
@@ -127,7 +127,7 @@ func TestVersion1KeepsOpening(t *testing.T) {
 	s, _ := open(t, dir)
 	defer s.Close()
 	events, samples := all(t, Events, dir, Filter{}), all(t, Samples, dir, Filter{})
-	if len(events) != 1 || events[0].CellMV[1] != 3299 || len(samples) != 6 || len(s.Kept()["house"].JSON) == 0 {
+	if len(events) != 1 || events[0].CellMV[1] != 3299 || len(samples) != 6 || len(s.Recorder("house", nil).Recall().JSON) == 0 {
 		t.Errorf("got %+v, %d samples", events, len(samples))
 	}
 	db, version, err := openToRead(filepath.Join(dir, FileName))
@@ -192,7 +192,7 @@ func TestNewerFileIsLeftUntouched(t *testing.T) {
 	s.Close()
 	after, _ := os.ReadFile(path)
 	entries, _ := os.ReadDir(dir)
-	if !bytes.Equal(before, after) || len(entries) != 1 || !strings.Contains(s.State().Error, "newer packbridge") || s.Kept() != nil {
+	if !bytes.Equal(before, after) || len(entries) != 1 || !strings.Contains(s.State().Error, "newer packbridge") || s.kept != nil {
 		t.Errorf("%d files, state %+v", len(entries), s.State())
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -35,8 +34,8 @@ func (w *writer) path() string { return filepath.Join(w.options.Dir, FileName) }
 
 func (w *writer) run() {
 	defer close(w.closed)
-	err := w.recovering(w.load)
-	close(w.loaded)
+	err := w.load()
+	close(w.tried)
 	if err == nil {
 		// This reads the whole file, which is why the start does not wait for it.
 		err = w.recovering(w.verify)
@@ -53,10 +52,13 @@ func (w *writer) run() {
 		}
 		select {
 		case <-time.After(pause):
+		case <-w.hurry:
 		case <-w.closing:
 			open = false
 		}
-		err = w.recovering(w.flush)
+		if err = w.load(); err == nil {
+			err = w.recovering(w.flush)
+		}
 	}
 	w.report(err)
 	w.disconnect()
@@ -116,36 +118,6 @@ func (w *writer) report(err error) {
 	}
 }
 
-func (w *writer) load() error {
-	rows, err := w.db.Query("SELECT bank, time_ms, gzip_json FROM memories")
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	kept := map[string]Kept{}
-	for rows.Next() {
-		var bank string
-		var timeMS int64
-		var packed, text []byte
-		if err := rows.Scan(&bank, &timeMS, &packed); err != nil {
-			return fmt.Errorf("%w: %w", errDamaged, err)
-		}
-		// The checksum of gzip also finds damage that SQLite cannot see.
-		unpacked, err := gzip.NewReader(bytes.NewReader(packed))
-		if err == nil {
-			text, err = io.ReadAll(unpacked)
-		}
-		if err != nil {
-			return fmt.Errorf("%w: %w", errDamaged, err)
-		}
-		kept[bank] = Kept{text, time.UnixMilli(timeMS)}
-	}
-	if rows.Err() == nil {
-		w.kept = kept
-	}
-	return rows.Err()
-}
-
 func (w *writer) verify() error {
 	var verdict string
 	if err := w.db.QueryRow("PRAGMA quick_check(1)").Scan(&verdict); err != nil || verdict == "ok" {
@@ -200,7 +172,8 @@ func (b batch) write(tx *sql.Tx) error {
 		packer := gzip.NewWriter(&packed)
 		err = errors.Join(err, json.NewEncoder(packer).Encode(m.value), packer.Close())
 		if err == nil {
-			_, err = tx.Exec("INSERT INTO memories VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET time_ms = ?2, gzip_json = ?3", bank, m.at.UnixMilli(), packed.Bytes())
+			_, err = tx.Exec("INSERT INTO memories VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET time_ms = ?2, gzip_json = ?3 WHERE NOT ?4",
+				bank, m.at.UnixMilli(), packed.Bytes(), m.blind)
 		}
 	}
 	return err
