@@ -62,7 +62,7 @@ func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState
 	b.stepS = max(elapsed.Seconds(), 0)
 	b.nowS += b.stepS
 	if b.stepS > longestStepS {
-		b.stepS = 0
+		b.stepS, b.cycle.recheckS = 0, recheckFullS
 	}
 	for _, p := range b.packs {
 		p.fresh = false
@@ -86,6 +86,8 @@ func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState
 	state := b.measure()
 	if state.Live() {
 		b.advanceCycle(state)
+	} else {
+		b.cycle.recheckS = recheckFullS
 	}
 	b.advanceRemote(state)
 	b.setCurrentLimits(state)

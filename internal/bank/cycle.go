@@ -11,6 +11,8 @@ const (
 	rebulkS, rebulkPct = 60, 15
 	// The boards' error at the last full charge is made good over this much discharge.
 	fadePct = 40
+	// After a time without readings, the packs' SOC is compared with the count for as long as it may take to settle.
+	recheckFullS, recheckPct = 2 * 3600, 5
 	// A full charge is asked for once the SOC has been uncertain by unsurePct for unsureS, and settleS after the last.
 	unsurePct, unsureS, settleS = 10, 6 * 3600, 48 * 3600
 	// storageSOCPct is the highest SOC in storage mode, for inverters that ignore the voltage.
@@ -27,6 +29,7 @@ type cycle struct {
 	wasFull    bool
 	// drawnPct is the net discharge since the last full charge, when the boards whose SOC is served counted shortPct too little.
 	drawnPct, shortPct float64
+	recheckS           float64
 	// unsureS is how long the SOC has been uncertain. It stops at its limit, and then stays until a full charge.
 	unsureS         float64
 	fullDue, capped bool
@@ -37,6 +40,12 @@ func (b *Bank) advanceCycle(state *battery.BankState) {
 	view := b.viewCycle()
 	c.sinceFullS += b.stepS
 	c.drawnPct = max(c.drawnPct-100*view.rateC*b.stepS/3600, 0)
+	// What was drawn while nothing was read shows only in the packs' SOC.
+	if c.recheckS = max(c.recheckS-b.stepS, 0); c.recheckS > 0 && c.stage == battery.Float {
+		if lackPct := 100 - state.SOCPct.Or(100) - c.shortPct; lackPct > c.drawnPct+recheckPct {
+			c.drawnPct = lackPct
+		}
+	}
 	b.watchUncertainty(state)
 	c.fullDue = !s.Storage && (c.sinceFullS >= s.FullChargeEvery.Seconds() || c.unsureS >= unsureS || (view.fullAsked && c.stage != battery.Float))
 	c.lowS = timeWhile(view.low, c.lowS, b.stepS)

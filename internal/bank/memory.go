@@ -23,6 +23,9 @@ type Memory struct {
 	Disconnected  bool    `json:"disconnected"`
 	ReserveMaxPct float64 `json:"reserve_max_pct"`
 	ReserveMinPct float64 `json:"reserve_min_pct"`
+	// Beating means that a controller has armed the watchdog, and ControllerLost that it has run out.
+	Beating        bool `json:"beating,omitzero"`
+	ControllerLost bool `json:"controller_lost,omitzero"`
 
 	// Retired is the part of the bank's totals that none of Packs has.
 	Retired battery.Throughput `json:"retired,omitzero"`
@@ -51,7 +54,7 @@ func (b *Bank) Memory() Memory {
 	m := Memory{
 		Stage: c.stage, TopS: c.topS, SinceFullS: c.sinceFullS, WasFull: c.wasFull, DrawnPct: c.drawnPct, ShortPct: c.shortPct,
 		UnsureS: c.unsureS, Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
-		Retired: b.retired(), Packs: make(map[string]PackMemory, len(b.packs)),
+		Beating: r.beating && b.settings.ControllerTimeout > 0, ControllerLost: r.lost, Retired: b.retired(), Packs: make(map[string]PackMemory, len(b.packs)),
 	}
 	for _, p := range b.packs {
 		kept := PackMemory{
@@ -64,8 +67,8 @@ func (b *Bank) Memory() Memory {
 	return m
 }
 
-// Restore takes up a Memory before the first reading. downtime is how long ago it was taken, going by the
-// wall clock; it is unknown when that clock cannot be trusted.
+// Restore takes up a Memory. After a late one, commands and latches since the start still hold. downtime is
+// how long ago it was taken, going by the wall clock; it is unknown when that clock cannot be trusted.
 func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 	c, r := &b.cycle, &b.remote
 	if !b.settings.Storage && (m.Stage == battery.Absorption || m.Stage == battery.Float) {
@@ -73,7 +76,14 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 	}
 	c.sinceFullS, c.wasFull = sane(m.SinceFullS, mostS)+max(downtime.Or(0).Seconds(), 0), m.WasFull
 	c.drawnPct, c.shortPct, c.unsureS = sane(m.DrawnPct, 1e6), sane(m.ShortPct, 100), sane(m.UnsureS, mostS)
-	r.Disconnected, r.ReserveMaxPct, r.ReserveMinPct = m.Disconnected, m.ReserveMaxPct, m.ReserveMinPct
+	c.recheckS = recheckFullS
+	r.Disconnected = r.given.Disconnect.Or(m.Disconnected)
+	r.ReserveMaxPct, r.ReserveMinPct = r.given.ReserveMaxPct.Or(m.ReserveMaxPct), r.given.ReserveMinPct.Or(m.ReserveMinPct)
+	if m.Beating && !r.beating {
+		if r.beating, r.stillS = true, 0; m.ControllerLost {
+			r.stillS = mostS
+		}
+	}
 	b.removed = gauge.Meter{Total: m.Retired}.Checked().Total
 	for _, name := range slices.Sorted(maps.Keys(m.Packs)) {
 		if !slices.ContainsFunc(b.packs, func(p *pack) bool { return p.Name == name }) {
@@ -82,10 +92,12 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 	}
 	for _, p := range b.packs {
 		kept := m.Packs[p.Name]
-		p.empty.latched = kept.Empty
+		p.empty.latched = p.empty.latched || kept.Empty
 		p.protections.LockOut(kept.Lockouts)
 		for d, stuck := range kept.StuckSwitches {
-			p.ways[d].stuck, p.ways[d].refused = stuck, stuck
+			if stuck {
+				p.ways[d].stuck, p.ways[d].refused = true, true
+			}
 		}
 		p.recallEstimate(&kept, downtime)
 		if sane(kept.ResistanceOhm, 100) > 0 {

@@ -130,9 +130,9 @@ func (p *pack) decide(stepS float64, stopOnSilence bool) {
 		for _, a := range r.Alarms {
 			p.alarms.Raise(a.Name, a.Level)
 		}
-		p.protections.Raise(&p.alarms)
 		p.raiseOwnAlarms()
 	}
+	p.raiseLatches()
 	if p.doubts >= doubtsAllowed {
 		p.alarms.Raise(battery.ImplausibleReading, battery.Fault)
 	}
@@ -154,12 +154,17 @@ func (p *pack) raiseOwnAlarms() {
 		p.alarms.Raise(battery.CellCountMismatch, battery.Fault)
 	}
 	p.probes.raise(&p.alarms, p.sample)
-	if p.empty.latched {
-		p.alarms.Raise(battery.Empty, battery.Protection)
-	}
 	p.outliers.raise(&p.alarms)
 	if p.idle.flagged {
 		p.alarms.Raise(battery.PackIdle, battery.Warning)
+	}
+}
+
+// raiseLatches needs no reading, for these outlive a restart.
+func (p *pack) raiseLatches() {
+	p.protections.Raise(&p.alarms)
+	if p.empty.latched {
+		p.alarms.Raise(battery.Empty, battery.Protection)
 	}
 	for d, name := range [2]battery.AlarmName{battery.ChargeSwitchFault, battery.DischargeSwitchFault} {
 		if p.ways[d].stuck {

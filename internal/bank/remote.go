@@ -8,6 +8,8 @@ const resetShownS = 1
 // remote is what a site controller has commanded, and what follows from it.
 type remote struct {
 	battery.Control
+	// given is what has been commanded since the start, which a stored state that comes late must not undo.
+	given    battery.Command
 	resetAtS float64
 	// beating is set by the first heartbeat, and stillS is the time since it last changed.
 	beating bool
@@ -22,6 +24,8 @@ func newRemote() remote { return remote{Control: battery.Control{ReserveMaxPct: 
 // Command takes a controller's command, which the next Step acts on.
 func (b *Bank) Command(c battery.Command) {
 	r := &b.remote
+	r.given.Disconnect = c.Disconnect.Else(r.given.Disconnect)
+	r.given.ReserveMaxPct, r.given.ReserveMinPct = c.ReserveMaxPct.Else(r.given.ReserveMaxPct), c.ReserveMinPct.Else(r.given.ReserveMinPct)
 	r.Disconnected, r.Inverter = c.Disconnect.Or(r.Disconnected), c.Inverter.Or(r.Inverter)
 	for d, change := range [2]struct {
 		to   battery.Optional[float64]
