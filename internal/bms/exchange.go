@@ -10,8 +10,9 @@ import (
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
-// ownedFor is how long after another master's last request the bus still counts as its.
-const ownedFor = 10 * time.Second
+// ownedFor is how long after another master's last request the bus still counts as its. A lone request
+// may be a stray frame, for which the packs must not go stale.
+const ownedFor, loneRequestFor = 10 * time.Second, 3 * time.Second
 
 // ErrOwned means that a request was not sent, because another master is using the bus.
 var ErrOwned = errors.New("another master owns the bus")
@@ -26,6 +27,7 @@ type Line struct {
 	// quietSince is when the last exchange ended, heardAt when a frame other than an echo last came, and
 	// ownedAt when the last was another master's request.
 	quietSince, heardAt, ownedAt time.Time
+	ownedUntil                   time.Time
 	// Received counts the bytes that were no echo.
 	Received int
 	// Failure is the error that ended the link.
@@ -38,7 +40,15 @@ func NewLine(s *link.Stream, health *link.Health) *Line {
 }
 
 // Owned reports whether another master has lately been heard.
-func (l *Line) Owned() bool { return !l.ownedAt.IsZero() && time.Since(l.ownedAt) < ownedFor }
+func (l *Line) Owned() bool { return time.Now().Before(l.ownedUntil) }
+
+func (l *Line) yield() {
+	d := loneRequestFor
+	if time.Since(l.ownedAt) < ownedFor {
+		d = ownedFor
+	}
+	l.ownedAt, l.ownedUntil = time.Now(), time.Now().Add(d)
+}
 
 // Asker returns an Ask with one pack's timing. It never talks over another master.
 func (l *Line) Asker(t Timing) Ask {
@@ -113,7 +123,7 @@ func (l *Line) Listen(deadline time.Time, take func(ydt.Frame) bool) (taken bool
 					l.Received -= len(wire)
 					continue
 				}
-				l.ownedAt = time.Now()
+				l.yield()
 			}
 			l.heardAt = time.Now()
 			taken = taken || take(f)

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/wire"
 )
@@ -162,5 +163,22 @@ func TestPackAtRiskIsAskedAgainAfterALostReply(t *testing.T) {
 	b.run(t, minutes(20))
 	if gap := b.longestGap(1, 1); gap > 7*time.Second {
 		t.Errorf("%v without a reading", gap)
+	}
+}
+
+func TestOneStrayRequestMakesNoPackStale(t *testing.T) {
+	b := new(bus)
+	b.add(1, wire.Seplos, "seplos")
+	b.rival = func(w io.Writer) {
+		time.Sleep(20 * time.Second)
+		_, _ = w.Write(bms.Pack{Version: 0x20, Address: 5}.Request(bms.CommandAnalog, 5).Encode())
+	}
+	b.run(t, minutes(1))
+	var longest time.Duration
+	for i, r := range b.readings[1][1:] {
+		longest = max(longest, r.Time.Sub(b.readings[1][i].Time))
+	}
+	if longest < 3*time.Second || longest > 6*time.Second {
+		t.Errorf("%v without a reading", longest)
 	}
 }
