@@ -19,6 +19,8 @@ type View struct {
 
 	last  Battery
 	ready bool
+	// stopV is the voltage that stops the charge, and 0 while charge is allowed.
+	stopV float64
 }
 
 // Update takes the latest state. It reports false until there have been real values to send. Afterwards it
@@ -37,8 +39,25 @@ func (v *View) Update(s *battery.BankState) (Battery, bool) {
 	b.ChargeAllowed, b.DischargeAllowed = s.ChargeAllowed, s.DischargeAllowed
 	b.ForceCharge, b.FullCharge = s.ChargeRequested && s.ChargeAllowed, s.FullChargeRequested && s.ChargeAllowed
 	b.addTroubles(s)
+	v.stopByVoltage(&b)
 	v.Quirks.apply(&b)
 	return b, true
+}
+
+// stopByVoltage does not follow a battery that is discharging: an inverter that exports to get down
+// to the voltage would chase it for ever.
+func (v *View) stopByVoltage(b *Battery) {
+	const dischargingA = -0.5
+	switch {
+	case !v.Quirks.StopByVoltage || b.ChargeAllowed:
+		v.stopV = 0
+		return
+	case v.stopV == 0:
+		v.stopV = b.VoltageV
+	case b.CurrentA > dischargingA:
+		v.stopV = min(v.stopV, b.VoltageV)
+	}
+	b.ChargeVoltageV = min(b.ChargeVoltageV, v.stopV)
 }
 
 func (v *View) measure(s *battery.BankState) {
@@ -102,9 +121,6 @@ func (b *Battery) addTroubles(s *battery.BankState) {
 func (q *Quirks) apply(b *Battery) {
 	for _, limitA := range []*float64{&b.ChargeLimitA, &b.DischargeLimitA} {
 		*limitA = max(*limitA*(1-q.WithheldPct/100), q.ZeroLimitA)
-	}
-	if q.StopByVoltage && !b.ChargeAllowed {
-		b.ChargeVoltageV = min(b.ChargeVoltageV, b.VoltageV)
 	}
 	const apartV = 0.2
 	b.ChargeVoltageV = max(b.ChargeVoltageV+q.VoltageOffsetV, b.DischargeVoltageV+apartV)

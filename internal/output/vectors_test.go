@@ -217,3 +217,14 @@ func TestGrowattRS485(t *testing.T) {
 		}
 	}
 }
+
+func TestStopByVoltageDoesNotChaseADischarge(t *testing.T) {
+	view := inverter.View{Quirks: inverter.Quirks{StopByVoltage: true}}
+	for _, c := range []struct{ voltageV, currentA, wantV float64 }{{53.4, 0, 53.4}, {53.0, -20, 53.4}, {53.1, 0, 53.1}, {53.3, 5, 53.1}} {
+		s := frosty()
+		s.VoltageV, s.CurrentA = battery.Known(c.voltageV), battery.Known(c.currentA)
+		if b, _ := view.Update(s); b.ChargeVoltageV != c.wantV {
+			t.Errorf("%+v: got %v V", c, b.ChargeVoltageV)
+		}
+	}
+}
