@@ -3,6 +3,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -128,6 +129,11 @@ func (s *Store) AwaitLoad() {
 	case <-s.tried:
 	case <-time.After(diskWait):
 		s.log.Warn("the disk is slow: starting without the stored state, which is taken up when it comes")
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if !s.status.Up {
+			s.status.Error = cmp.Or(s.status.Error, FileName+": the disk has not answered yet")
+		}
 	}
 }
 
