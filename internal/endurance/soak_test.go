@@ -71,7 +71,7 @@ func TestFaultsAllAtOnce(t *testing.T) {
 	})
 	stopAudit := repeat(t, 50*time.Millisecond, func() { tr.audit(s) })
 
-	var first, last usage
+	var first, halfway, last usage
 	rounds := 0
 	for ; (rounds < 2 || time.Since(tr.began) < *soak) && !t.Failed(); rounds++ {
 		end := tr.strike(s)
@@ -88,12 +88,17 @@ func TestFaultsAllAtOnce(t *testing.T) {
 		if rounds == 0 {
 			first = last
 		}
+		if rounds == 0 || time.Since(tr.began) < *soak/2 {
+			halfway.residentMB = max(halfway.residentMB, last.residentMB)
+		}
 	}
 	stopInverter()
 	stopAudit()
 	s.await(t, "the store recovers", func(state battery.State) bool { return state.Store.Error == "" })
 	t.Logf("%d rounds and %d polls in %v; after the first %+v, after the last %+v", rounds, polls, time.Since(tr.began).Round(time.Second), first, last)
-	if last.residentMB > first.residentMB+15 {
+	t.Logf("the first half reached %.1f MB", halfway.residentMB)
+	// The heap takes some rounds to find its size, so only the long form can ask for a flat second half.
+	if last.residentMB > first.residentMB+15 || (*soak >= 5*time.Minute && last.residentMB > halfway.residentMB+2) {
 		t.Errorf("memory grew from %.0f to %.0f MB", first.residentMB, last.residentMB)
 	}
 	check(t, s.Process.Signal(syscall.SIGTERM), s.Wait())

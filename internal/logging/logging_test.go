@@ -35,6 +35,20 @@ func TestRepeatedErrorIsLoggedAtABoundedRate(t *testing.T) {
 	})
 }
 
+func TestEverNewCausesAreBoundedToo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var out bytes.Buffer
+		log := LimitRepeats(slog.New(slog.NewTextHandler(&out, nil)))
+		for i := range 3600 {
+			log.Warn("no reading", "pack", "rack-1", "error", strings.Repeat("x", i))
+			time.Sleep(time.Second)
+		}
+		if lines := strings.Count(out.String(), "\n"); lines != 62 {
+			t.Errorf("%d lines", lines)
+		}
+	})
+}
+
 func TestBlockedLogBlocksNobody(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		reader, blocked := io.Pipe()

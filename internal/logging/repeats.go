@@ -11,12 +11,14 @@ import (
 const (
 	firstPause, longestPause = time.Minute, time.Hour
 	mostKinds                = 1024
+	// A noisy line fails for ever new causes. One subject gets burst lines at once, and then one in each firstPause.
+	burst = 3
 )
 
 // LimitRepeats returns a logger for things that can fail again and again. It writes a line at once
 // the first time, then after a minute, and then ever more rarely, with the number that it left out.
 func LimitRepeats(log *slog.Logger) *slog.Logger {
-	return slog.New(&limiter{Handler: log.Handler(), memory: &memory{kinds: map[string]*kind{}}})
+	return slog.New(&limiter{Handler: log.Handler(), memory: &memory{kinds: map[string]*kind{}, paidUntil: map[string]time.Time{}}})
 }
 
 type limiter struct {
@@ -29,6 +31,8 @@ type limiter struct {
 type memory struct {
 	mu    sync.Mutex
 	kinds map[string]*kind
+	// paidUntil runs ahead of the clock by firstPause for each recent line on a subject.
+	paidUntil map[string]time.Time
 }
 
 type kind struct {
@@ -49,16 +53,19 @@ func (l *limiter) WithAttrs(attrs []slog.Attr) slog.Handler {
 var numbers = regexp.MustCompile(`\d+`)
 
 func (l *limiter) Handle(ctx context.Context, r slog.Record) error {
-	key := l.context + numbers.ReplaceAllString(r.Message, "")
+	subject, cause := l.context+numbers.ReplaceAllString(r.Message, ""), ""
 	r.Attrs(func(a slog.Attr) bool {
-		if a.Key == "pack" || a.Key == "bank" {
-			key += a.String()
-		} else {
-			key += numbers.ReplaceAllString(a.String(), "")
+		switch a.Key {
+		case "pack", "bank":
+			subject += a.String()
+		case "error":
+			cause = numbers.ReplaceAllString(a.String(), "")
+		default:
+			subject += numbers.ReplaceAllString(a.String(), "")
 		}
 		return true
 	})
-	skipped, due := l.admit(key, time.Now())
+	skipped, due := l.admit(subject, cause, time.Now())
 	if !due {
 		return nil
 	}
@@ -69,23 +76,27 @@ func (l *limiter) Handle(ctx context.Context, r slog.Record) error {
 	return l.Handler.Handle(ctx, r)
 }
 
-func (m *memory) admit(key string, now time.Time) (skipped int, due bool) {
+func (m *memory) admit(subject, cause string, now time.Time) (skipped int, due bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	k := m.kinds[key]
+	k := m.kinds[subject+cause]
 	if k == nil || now.Sub(k.next) > longestPause {
 		if len(m.kinds) >= mostKinds {
 			clear(m.kinds)
 		}
-		m.kinds[key] = &kind{next: now.Add(firstPause), pause: firstPause}
-		return 0, true
+		k = &kind{next: now, pause: firstPause / 2}
+		m.kinds[subject+cause] = k
 	}
-	if now.Before(k.next) {
+	owed := max(m.paidUntil[subject].Sub(now), 0)
+	if now.Before(k.next) || owed > (burst-1)*firstPause {
 		k.skipped++
 		return 0, false
 	}
+	if len(m.paidUntil) >= mostKinds {
+		clear(m.paidUntil)
+	}
 	skipped, k.skipped = k.skipped, 0
 	k.pause = min(2*k.pause, longestPause)
-	k.next = now.Add(k.pause)
+	k.next, m.paidUntil[subject] = now.Add(k.pause), now.Add(owed+firstPause)
 	return skipped, true
 }
