@@ -8,6 +8,7 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/fstest"
 	"testing/synctest"
@@ -28,6 +29,8 @@ type cable struct {
 	alter func(request, reply []byte) []byte
 	talk  func() []byte
 
+	// mu is for one connection after another.
+	mu       sync.Mutex
 	sent     []string
 	progress bytes.Buffer
 	took     time.Duration
@@ -47,12 +50,14 @@ func (c *cable) replies(request []byte) (reply []byte) {
 func (c *cable) dial(a link.Address) (io.ReadWriteCloser, error) {
 	ours, theirs := net.Pipe()
 	go wire.Serve(theirs, func(request []byte) (reply []byte) {
+		c.mu.Lock()
 		if c.sent = append(c.sent, string(request)); c.baud == 0 || c.baud == a.Baud {
 			reply = c.replies(request)
 		}
 		if c.alter != nil {
 			reply = c.alter(request, reply)
 		}
+		c.mu.Unlock()
 		time.Sleep(time.Duration(len(reply)) * 10 * time.Second / time.Duration(max(a.Baud, 1)))
 		return reply
 	})
