@@ -18,9 +18,6 @@ import (
 	"github.com/packbridge/packbridge/internal/sim/wire"
 )
 
-// smallPacks keeps the limit's register in tenths of an ampere, even for 150 packs.
-const smallPacks = ", max_charge_a: 20, max_discharge_a: 20"
-
 // site is full buses at 9600 baud, divided between some banks. more goes on after the first bank's packs.
 func site(b *testing.B, buses, banks int, more string) string {
 	text := "banks:\n"
@@ -29,7 +26,7 @@ func site(b *testing.B, buses, banks int, more string) string {
 			text += bankHead(fmt.Sprint("bank-", i))
 		}
 		line := newBus(wire.Seplos, 1, 15).at9600()
-		if text += line.entry(fmt.Sprint("bus-", i), "tcp://"+listen(b, line.serve), smallPacks); i == buses/banks-1 {
+		if text += line.entry(fmt.Sprint("bus-", i), "tcp://"+listen(b, line.serve), ""); i == buses/banks-1 {
 			text += more
 		}
 	}
@@ -41,37 +38,40 @@ var sizes = []struct {
 	buses, banks int
 }{{"15-packs", 1, 1}, {"150-packs-10-banks", 10, 10}, {"150-packs-1-bank", 10, 1}}
 
-// sightings is when each discharge limit, in tenths of an ampere, was seen.
+// sightings is when each discharge limit was seen.
 type sightings struct {
 	mu   sync.Mutex
 	seen []sighting
 }
 
 type sighting struct {
-	tenths int
-	at     time.Time
+	amps int
+	at   time.Time
 }
 
-func (s *sightings) add(tenths int) {
+func (s *sightings) add(amps int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.seen = append(s.seen, sighting{tenths, time.Now()})
+	s.seen = append(s.seen, sighting{amps, time.Now()})
 }
 
-// p99ms is of the times from each cut until it, or a later one, was seen.
-func (s *sightings) p99ms(cuts *sightings) float64 {
+// delaysMs are the times from each cut until it, or a later one, was seen.
+func (s *sightings) delaysMs(cuts *sightings) []float64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var delays []float64
 	for _, cut := range cuts.seen {
 		delay := math.Inf(1)
-		if i := slices.IndexFunc(s.seen, func(x sighting) bool { return x.tenths <= cut.tenths && x.at.After(cut.at) }); i >= 0 {
+		if i := slices.IndexFunc(s.seen, func(x sighting) bool { return x.amps <= cut.amps && x.at.After(cut.at) }); i >= 0 {
 			delay = s.seen[i].at.Sub(cut.at).Seconds() * 1000
 		}
 		delays = append(delays, delay)
 	}
-	slices.Sort(delays)
-	return delays[len(delays)*99/100]
+	return delays
+}
+
+func quantile(values []float64, pct int) float64 {
+	return slices.Sorted(slices.Values(values))[len(values)*pct/100]
 }
 
 // canOutput is the configuration of a Pylontech CAN inverter. It notes each limit as it comes, and again at the next regular cycle.
@@ -82,83 +82,92 @@ func canOutput(b *testing.B, atOnce, byCycle *sightings) string {
 			switch {
 			case strings.HasPrefix(line, "t3518"):
 				tenths, _ = strconv.ParseInt(line[15:17]+line[13:15], 16, 32)
-				atOnce.add(int(tenths))
+				atOnce.add(int(tenths) / 10)
 			case strings.HasPrefix(line, "t356"):
-				byCycle.add(int(tenths))
+				byCycle.add(int(tenths) / 10)
 			}
 		}
 	}) + "'}\n"
 }
 
-// newProbe returns a pack that asks for a discharge limit, and a function that lowers the limit and
-// returns when the last byte of that reading has been sent.
-func newProbe(firstTenths int, cuts *sightings) (probe *bus, cut func(tenths int)) {
+// newProbe returns a pack that asks for a discharge limit, and a function that changes the limit and
+// returns when the last byte of that reading has been sent, with the time just before.
+func newProbe(firstA int) (probe *bus, ask func(amps int) time.Time) {
 	probe = newBus(wire.Pylontech, 2, 1)
-	pack, next, armed, sent := probe.slaves[0].Pack, 0, make(chan int, 1), make(chan struct{})
-	pack.DesignAh = float64(firstTenths) / 10 // the simulated board asks for 1 C
+	pack, next, armed, sent := probe.slaves[0].Pack, 0, make(chan int, 1), make(chan time.Time)
+	pack.DesignAh = float64(firstA) // the simulated board asks for 1 C
 	probe.deliver = func(w io.Writer, request, reply []byte) {
-		lastOfReading := string(request[7:9]) == "42"
-		if lastOfReading && next > 0 {
-			cuts.add(next)
-		}
+		lastOfReading, at := string(request[7:9]) == "42", time.Now()
 		if _, _ = w.Write(reply); !lastOfReading {
 			return
 		}
 		if next > 0 {
 			next = 0
-			sent <- struct{}{}
+			sent <- at
 		}
 		select {
 		case next = <-armed:
-			pack.DesignAh = float64(next) / 10
+			pack.DesignAh = float64(next)
 		default:
 		}
 	}
-	return probe, func(tenths int) { armed <- tenths; <-sent }
+	return probe, func(amps int) time.Time { armed <- amps; return <-sent }
 }
 
-// BenchmarkReaction has one more pack, on a link of its own, ask for 0.1 A less at each reading.
+// BenchmarkReaction has one more pack, on a link of its own, ask for 1 A less at each reading.
 func BenchmarkReaction(b *testing.B) {
 	for _, size := range sizes {
 		b.Run(size.name, func(b *testing.B) {
-			const firstTenths, count = 200, 190
+			const firstA, lastA, rounds = 90, 7, 6
 			var cuts, registers, everySecond, frames, everyCycle sightings
-			probe, cut := newProbe(firstTenths, &cuts)
+			var floor []float64
+			probe, ask := newProbe(firstA)
 			s := start(b, site(b, size.buses, size.banks,
-				probe.entry("probe", "tcp://"+listen(b, probe.serve), smallPacks+", capacity_ah: 100, poll_gap: 20ms")+canOutput(b, &frames, &everyCycle)))
-			s.await(b, "start", func(state battery.State) bool {
-				return allOnline(state) && state.Banks[0].DischargeLimitA == firstTenths/10
-			})
-			quick, slow := dialModbus(b, s.modbusAddr), dialModbus(b, s.modbusAddr)
-			repeat(b, time.Second, func() { everySecond.add(readLimit(b, slow)) })
-			for tenths := firstTenths - 1; tenths >= firstTenths-count; tenths-- {
-				cut(tenths)
-				for until := time.Now().Add(5 * time.Second); readLimit(b, quick) > tenths; {
-					if time.Now().After(until) {
-						b.Fatalf("the cut to %d tenths never came", tenths)
+				probe.entry("probe", "tcp://"+listen(b, probe.serve), ", capacity_ah: 100, max_discharge_a: 100, poll_gap: 20ms")+canOutput(b, &frames, &everyCycle)))
+			s.await(b, "start", allOnline)
+			quick, slow, bare := dialModbus(b, s.modbusAddr), dialModbus(b, s.modbusAddr), dialModbus(b, startBare(b))
+			repeat(b, time.Second, func() { everySecond.add(readLimitA(b, slow)) })
+			for range rounds {
+				ask(firstA)
+				s.await(b, "the limit's return", func(state battery.State) bool { return state.Banks[0].DischargeLimitA == firstA })
+				time.Sleep(1500 * time.Millisecond) // a rise waits for the CAN cycle, and until then a fall is no cut
+				for amps := firstA - 1; amps >= lastA; amps-- {
+					cuts.seen = append(cuts.seen, sighting{amps, ask(amps)})
+					for until := time.Now().Add(5 * time.Second); readLimitA(b, quick) > amps; {
+						if time.Now().After(until) {
+							b.Fatalf("the cut to %d A never came", amps)
+						}
 					}
+					registers.add(amps)
+					floor = append(floor, idleReadMs(b, bare))
 				}
-				registers.add(tenths)
+				time.Sleep(2 * time.Second) // for the baselines to see the last
 			}
-			time.Sleep(2 * time.Second) // for the baselines to see the last
 			report(b, map[string]float64{
-				"registers-p99-ms": registers.p99ms(&cuts), "1s-loop-p99-ms": everySecond.p99ms(&cuts),
-				"can-p99-ms": frames.p99ms(&cuts), "1s-cycle-p99-ms": everyCycle.p99ms(&cuts),
+				"registers-p99-ms": quantile(registers.delaysMs(&cuts), 99), "1s-loop-p99-ms": quantile(everySecond.delaysMs(&cuts), 99),
+				"can-p99-ms": quantile(frames.delaysMs(&cuts), 99), "1s-cycle-p99-ms": quantile(everyCycle.delaysMs(&cuts), 99),
+				"registers-p50-ms": quantile(registers.delaysMs(&cuts), 50), "bare-read-p50-ms": quantile(floor, 50), "bare-read-p99-ms": quantile(floor, 99),
 			})
 		})
 	}
 }
 
-func readLimit(b *testing.B, client *modbus.ModbusClient) (tenths int) {
+// idleReadMs times a read of a server that does nothing: what the machine takes to wake a process and hear from it.
+func idleReadMs(b *testing.B, bare *modbus.ModbusClient) float64 {
+	time.Sleep(10 * time.Millisecond)
+	began := time.Now()
+	_, err := bare.ReadRegisters(atDischargeLimit, 125, modbus.HOLDING_REGISTER)
+	check(b, err)
+	return time.Since(began).Seconds() * 1000
+}
+
+func readLimitA(b *testing.B, client *modbus.ModbusClient) int {
 	words, err := client.ReadRegisters(atDischargeLimit, atLimitFactor-atDischargeLimit+1, modbus.HOLDING_REGISTER)
 	if err != nil {
 		b.Error(err)
 		return 0
 	}
-	if factor := int16(words[len(words)-1]); factor != -1 {
-		b.Errorf("the limit's scale factor is %d, which would hide a cut", factor)
-	}
-	return int(words[0])
+	return int(math.Round(float64(words[0]) * math.Pow10(int(int16(words[len(words)-1])))))
 }
 
 // BenchmarkFootprint watches a minute with history, one CAN output, and a scrape every 15 s.
