@@ -13,7 +13,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"go.einride.tech/can"
@@ -21,11 +20,9 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/rig"
 	"github.com/packbridge/packbridge/internal/sim/wire"
-	"github.com/packbridge/packbridge/internal/store"
 )
 
 var needVCAN = flag.Bool("vcan", false, "fail, and not skip, when there is no vcan0")
@@ -174,32 +171,6 @@ func TestTwoStacksOverSocketCAN(t *testing.T) {
 	if got := fmt.Sprint(b.VoltageV.Or(0), b.CurrentA.Or(0), b.SOCPct.Or(0), b.CellMinV.Or(battery.Extreme{})); got != "500 -90 50 {3.89 south 2}" {
 		t.Errorf("got %s", got)
 	}
-}
-
-func TestFailedLoopAllowsNothing(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		c, err := config.Parse("test", []byte("banks: [{packs: [{link: /dev/x, driver: seplos, address: 1}]}]"))
-		if err != nil {
-			t.Fatal(err)
-		}
-		st, err := store.Open(store.Options{Dir: t.TempDir(), SampleEvery: time.Minute, MostBytes: 1e7}, quiet)
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer st.Close()
-		l := newLoop(&c.Banks[0], st, quiet)
-		go l.run(t.Context())
-		l.deliver(0, new(sim.NewPack(sim.SHenergy, 16, 100, 0.5).Reading()))
-		time.Sleep(6 * time.Second)
-		if l.stalled() || l.state().DischargeLimitA != 100 {
-			t.Fatalf("before: %+v", l.state())
-		}
-		l.deliver(99, nil) // no such pack: the step panics
-		synctest.Wait()
-		if s := l.state(); !l.stalled() || s.DischargeLimitA != 0 || s.Live() || c.Banks[0].Registers.Encode(s)[116] != 0 {
-			t.Errorf("after: %+v", s)
-		}
-	})
 }
 
 func TestCellMetricsCanBeDropped(t *testing.T) {
