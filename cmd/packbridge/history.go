@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/history"
 	"github.com/packbridge/packbridge/internal/table"
@@ -45,6 +46,10 @@ func historyCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		// No error, since the store may hold what an earlier configuration named so.
+		if name := unknownName(c, r); name != "" {
+			cmd.PrintErrf("The configuration has no %s; `packbridge check` lists the names.\n", name)
+		}
 		if out.format == "table" && r.From == "" && r.Limit == "" {
 			filter.Newest = terminalRows
 			cmd.PrintErrf("Showing up to the newest %d rows; --from or --limit gives others.\n", terminalRows)
@@ -52,6 +57,23 @@ func historyCommand() *cobra.Command {
 		return out.write(cmd, c.Archive().Table(cmd.Context(), r.Samples, filter, out.format == "table"))
 	})
 	return cmd
+}
+
+// unknownName describes the bank or pack that is asked for, if the configuration lacks it.
+func unknownName(c *config.Config, r history.Request) string {
+	hasBank, hasPack := r.Bank == "", r.Pack == "" || r.Pack == "-"
+	for _, b := range c.Banks {
+		hasBank = hasBank || b.Name == r.Bank
+		hasPack = hasPack || slices.ContainsFunc(b.Packs, func(p bank.PackSettings) bool { return p.Name == r.Pack })
+	}
+	switch {
+	case !hasBank:
+		return fmt.Sprintf("bank %q", r.Bank)
+	case !hasPack:
+		return fmt.Sprintf("pack %q", r.Pack)
+	default:
+		return ""
+	}
 }
 
 // export is where a table goes.

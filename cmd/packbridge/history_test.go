@@ -45,7 +45,7 @@ func TestHistoryWhileTheServerRunsAndAfterItIsKilled(t *testing.T) {
 		}
 	}
 	check := func(when string) {
-		if out, code := output(t, nil, binary, "history", "--config", file, "--pack", "=rack-1"); code != 0 || !strings.Contains(out, "pack_up") || strings.Contains(out, "rack-2") {
+		if out, code := output(t, nil, binary, "history", "--config", file, "--pack", "=rack-1"); code != 0 || !strings.Contains(out, "pack_up") || strings.Contains(out, "rack-2") || strings.Contains(out, "has no") {
 			t.Errorf("%s: exit %d: %s", when, code, out)
 		}
 	}
@@ -53,6 +53,11 @@ func TestHistoryWhileTheServerRunsAndAfterItIsKilled(t *testing.T) {
 	_ = server.Process.Signal(syscall.SIGKILL)
 	_ = server.Wait()
 	check("after a kill")
+	for _, what := range []string{"bank", "pack"} {
+		if out, code := output(t, nil, binary, "history", "--config", file, "--"+what, "shed"); code != 0 || !strings.Contains(out, "has no "+what+` "shed"`) {
+			t.Errorf("an unknown %s: exit %d: %s", what, code, out)
+		}
+	}
 
 	book := filepath.Join(t.TempDir(), "samples.XLSX")
 	_, first := output(t, nil, binary, "history", "--config", file, "--samples", "--output", book)
