@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -34,6 +35,8 @@ func replayCommand() *cobra.Command {
 		for _, b := range c.Banks {
 			banks = append(banks, b.Settings)
 		}
+		// Little stays alive, so by default the collector would run every few hundred lines.
+		debug.SetGCPercent(400)
 		return replay.Run(banks, in, cmd.OutOrStdout())
 	})
 	return cmd
