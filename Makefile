@@ -18,7 +18,7 @@ test:
 	go test -timeout 30m $(RACE) ./...
 	$(if $(RACE),go test -run 'SOCPage|AYear' ./internal/bank ./internal/endurance)
 
-# Needs a quiet machine, and about 7 minutes.
+# Needs a quiet machine, and about 12 minutes.
 bench:
 	go test -count=1 -v -run 'AtRiskIsWatched|CostLittle' ./internal/bms
 	go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./internal/endurance

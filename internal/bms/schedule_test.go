@@ -104,6 +104,9 @@ func TestDeadAddressesCostLittleAndAreFoundAgain(t *testing.T) {
 		}
 		b.run(t, minutes(28))
 		lost := 1 - float64(count(b))/float64(count(alone))
+		// Round robin would add a time-out for each dead address to every sweep of the living.
+		sweep, waits := (28*time.Minute-settled)/time.Duration(count(alone)), 5*bms.DefaultTiming(9600).ReplyTimeout
+		t.Logf("%s: round robin with time-outs would lose %.0f %%", f.driver, 100*waits.Seconds()/(sweep+waits).Seconds())
 
 		var slowest time.Duration
 		for offset := range 12 {
