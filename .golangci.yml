@@ -37,7 +37,7 @@ linters:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: drivers translate and never decide}
             - {pkg: github.com/packbridge/packbridge/inverter, desc: drivers do not know the outputs}
         outputs:
-          files: ["**/inverter/**", "**/register/*.go", "**/internal/monitor/**", "**/internal/output/**", "**/internal/mqtt/**", "**/internal/web/**", "!$test"]
+          files: ["**/inverter/**", "**/register/*.go", "**/internal/telemetry/monitor/**", "**/internal/output/**", "**/internal/telemetry/mqtt/**", "**/internal/telemetry/web/**", "!$test"]
           deny:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: outputs encode and never decide}
             - {pkg: github.com/packbridge/packbridge/internal/bms, desc: outputs do not know the drivers}

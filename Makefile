@@ -1,5 +1,5 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
-LDFLAGS := -s -w -X github.com/packbridge/packbridge/internal/version.release=$(VERSION)
+LDFLAGS := -s -w -X github.com/packbridge/packbridge/internal/telemetry/version.release=$(VERSION)
 # The race detector needs a C compiler.
 RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >/dev/null && echo -race)
 
@@ -16,21 +16,21 @@ demo: build
 # The second run has the long simulations, which the race detector would slow tenfold.
 test:
 	go test -timeout 30m $(RACE) ./...
-	$(if $(RACE),go test -run 'SOCPage|AYear' ./internal/bank ./internal/endurance)
+	$(if $(RACE),go test -run 'SOCPage|AYear' ./internal/bank ./internal/testkit/endurance)
 
 # Needs a quiet machine, and about 12 minutes.
 bench:
 	go test -count=1 -v -run 'AtRiskIsWatched|CostLittle' ./internal/bms
-	go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./internal/endurance
+	go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./internal/testkit/endurance
 
 SOAK ?= 10m
 soak:
-	go test -count=1 -timeout 0 -v ./internal/endurance -soak $(SOAK)
+	go test -count=1 -timeout 0 -v ./internal/testkit/endurance -soak $(SOAK)
 
 FUZZ ?= 2m
 fuzz:
-	for target in $$(go test -list Fuzz ./internal/fuzz | grep ^Fuzz); do \
-		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZ) -fuzzminimizetime 3s ./internal/fuzz || exit; \
+	for target in $$(go test -list Fuzz ./internal/testkit/fuzz | grep ^Fuzz); do \
+		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZ) -fuzzminimizetime 3s ./internal/testkit/fuzz || exit; \
 	done
 
 lint:

@@ -23,9 +23,9 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/history/store"
 	"github.com/packbridge/packbridge/internal/sim/rig"
 	"github.com/packbridge/packbridge/internal/sim/wire"
-	"github.com/packbridge/packbridge/internal/store"
 )
 
 const setOp, localControl, limitsAt = 40120, 40087, 40115

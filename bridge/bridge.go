@@ -12,10 +12,10 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/logging"
-	"github.com/packbridge/packbridge/internal/mqtt"
-	"github.com/packbridge/packbridge/internal/relay"
-	"github.com/packbridge/packbridge/internal/store"
+	"github.com/packbridge/packbridge/internal/history/store"
+	"github.com/packbridge/packbridge/internal/output/relay"
+	"github.com/packbridge/packbridge/internal/telemetry/logging"
+	"github.com/packbridge/packbridge/internal/telemetry/mqtt"
 )
 
 // stopWait bounds the wait for a link whose driver in the kernel does not let go.

@@ -12,9 +12,9 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/journal"
+	"github.com/packbridge/packbridge/internal/history/journal"
+	"github.com/packbridge/packbridge/internal/history/store"
 	"github.com/packbridge/packbridge/internal/output"
-	"github.com/packbridge/packbridge/internal/store"
 )
 
 const (

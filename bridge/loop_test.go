@@ -7,9 +7,9 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/journal"
+	"github.com/packbridge/packbridge/internal/history/journal"
+	"github.com/packbridge/packbridge/internal/history/store"
 	"github.com/packbridge/packbridge/internal/sim"
-	"github.com/packbridge/packbridge/internal/store"
 	"github.com/packbridge/packbridge/inverter"
 )
 

@@ -19,12 +19,12 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/commission/report"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/reference"
-	"github.com/packbridge/packbridge/internal/report"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/rig"
 	"github.com/packbridge/packbridge/internal/sim/wire"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 func eventually(t *testing.T, what string, holds func() bool) {

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/monitor"
+	"github.com/packbridge/packbridge/internal/telemetry/monitor"
 	"github.com/packbridge/packbridge/inverter/modbustcp"
 )
 

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/reference"
 	"github.com/packbridge/packbridge/internal/sim/rig"
 	"github.com/packbridge/packbridge/internal/sim/wire"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 // client speaks Modbus TCP with none of the server's code.

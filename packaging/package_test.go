@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 var dist = flag.Bool("dist", false, "test the files in ../dist")

@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 var known = battery.Known[float64]

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 const (

@@ -19,7 +19,7 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 // binary is the real program, built as it is shipped.

@@ -14,8 +14,8 @@ import (
 
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/history"
-	"github.com/packbridge/packbridge/internal/table"
+	"github.com/packbridge/packbridge/internal/history/export"
+	"github.com/packbridge/packbridge/internal/history/table"
 )
 
 // terminalRows is how many rows a table has unless --limit or --from says otherwise.
@@ -28,7 +28,7 @@ func historyCommand() *cobra.Command {
 			"  packbridge history --config site.yaml --samples --from 2026-06-01 --to 2026-07-01 --output june.xlsx",
 	}
 	file, flags := configFlag(cmd), cmd.Flags()
-	var r history.Request
+	var r export.Request
 	flags.BoolVar(&r.Samples, "samples", false, "samples, and not events")
 	flags.StringVar(&r.From, "from", "", "the first `time`: 2026-06-01, \"2026-06-01 12:00\", RFC 3339, or how long ago (24h, 7d)")
 	flags.StringVar(&r.To, "to", "", "the `time` before which to stop")
@@ -60,7 +60,7 @@ func historyCommand() *cobra.Command {
 }
 
 // unknownName describes the bank or pack that is asked for, if the configuration lacks it.
-func unknownName(c *config.Config, r history.Request) string {
+func unknownName(c *config.Config, r export.Request) string {
 	hasBank, hasPack := r.Bank == "", r.Pack == "" || r.Pack == "-"
 	for _, b := range c.Banks {
 		hasBank = hasBank || b.Name == r.Bank
@@ -76,17 +76,17 @@ func unknownName(c *config.Config, r history.Request) string {
 	}
 }
 
-// export is where a table goes.
-type export struct{ format, file string }
+// destination is where a table goes.
+type destination struct{ format, file string }
 
-func exportFlags(cmd *cobra.Command) *export {
-	e := new(export)
+func exportFlags(cmd *cobra.Command) *destination {
+	e := new(destination)
 	cmd.Flags().StringVar(&e.format, "format", "", "table, csv or xlsx (default: by the ending of --output, or table)")
 	cmd.Flags().StringVarP(&e.file, "output", "o", "", "write to this new `file`")
 	return e
 }
 
-func (e *export) check() error {
+func (e *destination) check() error {
 	ending := strings.TrimPrefix(filepath.Ext(e.file), ".")
 	if !slices.Contains(table.Formats, strings.ToLower(ending)) {
 		ending = "table"
@@ -100,7 +100,7 @@ func (e *export) check() error {
 	return nil
 }
 
-func (e *export) write(cmd *cobra.Command, t table.Table) error {
+func (e *destination) write(cmd *cobra.Command, t table.Table) error {
 	if e.file == "" {
 		return t.Write(cmd.OutOrStdout(), e.format)
 	}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/packbridge/packbridge/internal/commission/inspect"
+	"github.com/packbridge/packbridge/internal/commission/report"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/inspect"
-	"github.com/packbridge/packbridge/internal/report"
 )
 
 func inspectCommand() *cobra.Command {
@@ -45,7 +45,7 @@ func inspectCommand() *cobra.Command {
 	return cmd
 }
 
-func downloadRecords(cmd *cobra.Command, pack inspect.Pack, out *export) error {
+func downloadRecords(cmd *cobra.Command, pack inspect.Pack, out *destination) error {
 	t, count, err := pack.Records(cmd.Context(), func(n int) {
 		if n%25 == 0 {
 			cmd.PrintErrln(n, "records so far")

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/version"
+	"github.com/packbridge/packbridge/internal/telemetry/version"
 )
 
 const exitFailed, exitUsage = 1, 2

@@ -5,7 +5,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/packbridge/packbridge/internal/web/browsertest"
+	"github.com/packbridge/packbridge/internal/testkit/browsertest"
 )
 
 func spawnDemo(t *testing.T, flags ...string) (demo *process, url string) {

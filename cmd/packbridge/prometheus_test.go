@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 // promServer is the address of a real Prometheus.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/packbridge/packbridge/internal/report"
+	"github.com/packbridge/packbridge/internal/commission/report"
 )
 
 func readCommand() *cobra.Command {

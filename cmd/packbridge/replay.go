@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/packbridge/packbridge/internal/bank"
+	"github.com/packbridge/packbridge/internal/commission/replay"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/replay"
 )
 
 func replayCommand() *cobra.Command {

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/packbridge/packbridge/bridge"
+	"github.com/packbridge/packbridge/internal/commission/report"
 	"github.com/packbridge/packbridge/internal/config"
-	"github.com/packbridge/packbridge/internal/logging"
-	"github.com/packbridge/packbridge/internal/report"
+	"github.com/packbridge/packbridge/internal/telemetry/logging"
 )
 
 func runCommand() *cobra.Command {

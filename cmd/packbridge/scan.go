@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/packbridge/packbridge/internal/commission/scan"
 	"github.com/packbridge/packbridge/internal/link"
-	"github.com/packbridge/packbridge/internal/scan"
 )
 
 func scanCommand() *cobra.Command {

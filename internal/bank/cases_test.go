@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/reference"
 	"github.com/packbridge/packbridge/internal/sim"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 // simple is a formula of other aggregators. It is given our own limit for each pack, tapers and all,

@@ -9,7 +9,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 func TestAccuracyOnMeasuredCellsIsAsOnTheSOCPage(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 func TestMain(m *testing.M) {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
-	"github.com/packbridge/packbridge/internal/reference"
 	"github.com/packbridge/packbridge/internal/sim"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 const hourS, dayS = 3600, 24 * 3600

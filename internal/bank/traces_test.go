@@ -11,7 +11,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 // row is one line of a measured trace. extra is the board's SOC in the field log, and the cycle in an ageing test.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
-	"github.com/packbridge/packbridge/internal/version"
+	"github.com/packbridge/packbridge/internal/telemetry/version"
 	"github.com/packbridge/packbridge/register"
 )
 

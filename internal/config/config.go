@@ -12,12 +12,12 @@ import (
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/drivers"
-	"github.com/packbridge/packbridge/internal/history"
+	"github.com/packbridge/packbridge/internal/history/export"
+	"github.com/packbridge/packbridge/internal/history/store"
 	"github.com/packbridge/packbridge/internal/link"
-	"github.com/packbridge/packbridge/internal/mqtt"
 	"github.com/packbridge/packbridge/internal/output"
-	"github.com/packbridge/packbridge/internal/relay"
-	"github.com/packbridge/packbridge/internal/store"
+	"github.com/packbridge/packbridge/internal/output/relay"
+	"github.com/packbridge/packbridge/internal/telemetry/mqtt"
 	"github.com/packbridge/packbridge/register"
 )
 
@@ -144,8 +144,8 @@ func readStore(dir value, s *section) store.Options {
 }
 
 // Archive returns the site's stored records.
-func (c *Config) Archive() history.Archive {
-	a := history.Archive{Dir: c.Store.Dir}
+func (c *Config) Archive() export.Archive {
+	a := export.Archive{Dir: c.Store.Dir}
 	for _, b := range c.Banks {
 		if slices.ContainsFunc(b.Sources, func(s Source) bool { return !s.Driver.OnlyExtremes }) {
 			a.Cells = max(a.Cells, b.Packs[0].Cells)

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/packbridge/packbridge/internal/mqtt"
+	"github.com/packbridge/packbridge/internal/telemetry/mqtt"
 )
 
 // No message in this file repeats the broker's URL or a file's name: either may be a misplaced password.

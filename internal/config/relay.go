@@ -10,7 +10,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank/profile"
 	"github.com/packbridge/packbridge/internal/link"
-	"github.com/packbridge/packbridge/internal/relay"
+	"github.com/packbridge/packbridge/internal/output/relay"
 )
 
 func (st *site) readRelays(v value) (relays []relay.Settings) {

@@ -14,7 +14,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/packbridge/packbridge/internal/link/ydt"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 	"github.com/packbridge/packbridge/inverter"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 func TestProfilesPage(t *testing.T) {

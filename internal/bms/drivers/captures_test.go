@@ -12,7 +12,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link/ydt"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 type capture struct {

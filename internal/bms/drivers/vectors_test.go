@@ -13,7 +13,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link/ydt"
-	"github.com/packbridge/packbridge/internal/reference"
+	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
 var dialects = []string{"seplos", "pace", "xdzn", "pylontech"}

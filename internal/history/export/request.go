@@ -1,0 +1,87 @@
+// Package export answers requests for stored events and samples, from the command line and over HTTP alike.
+package export
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/packbridge/packbridge/internal/history/store"
+)
+
+// Archive is a site's stored records.
+type Archive struct {
+	Dir string
+	// Cells is the most that a pack of the site reports.
+	Cells int
+}
+
+// Request is a choice of records, as the user wrote it.
+type Request struct {
+	Samples                           bool
+	From, To, Bank, Pack, Limit, Step string
+}
+
+// BankItself in place of a pack chooses the bank's own records.
+const BankItself = "-"
+
+// Filter checks a request. Times without a zone are local.
+func (r Request) Filter(now time.Time) (f store.Filter, err error) {
+	f.Bank, f.Pack = r.Bank, r.Pack
+	if r.Pack == BankItself {
+		f.Pack, f.BankOnly = "", true
+	}
+	if f.From, err = parseTime("from", r.From, now); err != nil {
+		return f, err
+	}
+	if f.To, err = parseTime("to", r.To, now); err != nil {
+		return f, err
+	}
+	if !f.To.IsZero() && !f.From.Before(f.To) {
+		return f, fmt.Errorf("from %q is not before to %q, which is itself left out: move one of them", r.From, r.To)
+	}
+	if f.Newest, err = strconv.Atoi(r.Limit); r.Limit != "" && (err != nil || f.Newest < 1) {
+		return f, fmt.Errorf("limit %q is not a number of rows: write 100", r.Limit)
+	}
+	var isDuration bool
+	if f.Step, isDuration = parseDuration(r.Step); r.Step != "" && (!isDuration || !r.Samples) {
+		return f, fmt.Errorf("step %q is not usable: it is for samples, and is a duration such as 10m", r.Step)
+	}
+	return f, nil
+}
+
+var timeLayouts = []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly}
+
+func parseTime(name, text string, now time.Time) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	if ago, ok := parseDuration(strings.TrimPrefix(text, "-")); ok {
+		return now.Add(-ago), nil
+	}
+	// A space may stand for the T, and in a URL a + arrives as one.
+	plain := []byte(strings.ToUpper(text))
+	for i := slices.Index(plain, ' '); i >= 0; i = slices.Index(plain, ' ') {
+		if plain[i] = '+'; i == len(time.DateOnly) {
+			plain[i] = 'T'
+		}
+	}
+	for _, layout := range timeLayouts {
+		if at, err := time.ParseInLocation(layout, string(plain), now.Location()); err == nil {
+			return at, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%s %q is not a time: write 2026-06-01, \"2026-06-01 12:00\", 2026-06-01T12:00:00Z, or how long ago, as in 24h or 7d", name, text)
+}
+
+func parseDuration(text string) (time.Duration, bool) {
+	const mostDays = 36500
+	if number, inDays := strings.CutSuffix(text, "d"); inDays {
+		days, err := strconv.Atoi(number)
+		return time.Duration(days) * 24 * time.Hour, err == nil && days > 0 && days <= mostDays
+	}
+	d, err := time.ParseDuration(text)
+	return d, err == nil && d > 0
+}

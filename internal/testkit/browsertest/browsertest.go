@@ -1,0 +1,116 @@
+// Package browsertest lets tests look at the page in headless Chromium.
+package browsertest
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/packbridge/packbridge/internal/testkit/reference"
+)
+
+const patience = time.Minute
+
+// Page is an open page. Each method ends the test when it cannot do its part.
+type Page struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+// Open shows a URL at a width, in a browser of its own. The test fails on any uncaught exception, and on
+// anything that the content security policy blocks.
+func Open(t *testing.T, url string, widthPx int64) *Page {
+	t.Helper()
+	options := append(slices.Clone(chromedp.DefaultExecAllocatorOptions[:]),
+		chromedp.ExecPath(reference.Program(t, "chromium")), chromedp.DisableGPU,
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("disable-component-update", true),
+		// The browser reaches nothing but the test's own server.
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true))
+	ctx, stopTimer := context.WithTimeout(context.Background(), 3*patience)
+	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
+	ctx, closeTab := chromedp.NewContext(ctx)
+	messages, read := chromedp.Console(ctx), make(chan struct{})
+	go func() {
+		defer close(read)
+		for m, err := range messages {
+			// Failed requests are what a test of a lost server is about.
+			if err == nil && (m.IsException() || (m.Type == "error" && m.Source != "network")) {
+				t.Errorf("in the browser: %v", m)
+			}
+		}
+	}()
+	t.Cleanup(func() { closeTab(); stopBrowser(); stopTimer(); <-read })
+	if err := chromedp.Do(ctx, chromedp.EmulateViewport(widthPx, 900), chromedp.Navigate(url)); err != nil {
+		t.Fatal(err)
+	}
+	return &Page{t, ctx}
+}
+
+// Eval returns the value of a JavaScript expression, or of the promise that it gives.
+func Eval[T any](p *Page, expression string) T {
+	p.t.Helper()
+	value, err := chromedp.Run(p.ctx, chromedp.Evaluate[T](expression, chromedp.EvalAwaitPromise))
+	if err != nil {
+		p.t.Fatalf("%s: %v", expression, err)
+	}
+	return value
+}
+
+// Text returns the text of everything visible that a selector finds, with single spaces.
+func (p *Page) Text(selector string) string {
+	p.t.Helper()
+	text := Eval[string](p, fmt.Sprintf(`[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.innerText).join(' ')`, selector))
+	return strings.Join(strings.Fields(text), " ")
+}
+
+// Count returns how many elements a selector finds.
+func (p *Page) Count(selector string) int {
+	p.t.Helper()
+	return Eval[int](p, fmt.Sprintf(`document.querySelectorAll(%q).length`, selector))
+}
+
+// Await waits until the text at a selector matches a pattern, and returns that text.
+func (p *Page) Await(selector, pattern string) string {
+	p.t.Helper()
+	return p.await(selector, "match "+pattern, regexp.MustCompile(pattern).MatchString)
+}
+
+// AwaitChange waits until the text at a selector is another than before.
+func (p *Page) AwaitChange(selector, before string) {
+	p.t.Helper()
+	p.await(selector, "change", func(text string) bool { return text != before && text != "" })
+}
+
+func (p *Page) await(selector, goal string, reached func(string) bool) string {
+	p.t.Helper()
+	for deadline := time.Now().Add(patience); ; time.Sleep(100 * time.Millisecond) {
+		text := p.Text(selector)
+		if reached(text) {
+			return text
+		}
+		if time.Now().After(deadline) {
+			p.t.Fatalf("%s does not %s: %q", selector, goal, text)
+		}
+	}
+}
+
+// Click clicks, with the mouse, the first element that a selector finds.
+func (p *Page) Click(selector string) {
+	p.t.Helper()
+	if err := chromedp.Do(p.ctx, chromedp.Click(chromedp.CSS(selector))); err != nil {
+		p.t.Fatalf("%s: %v", selector, err)
+	}
+}
+
+// Download returns what is behind the first link that a selector finds.
+func (p *Page) Download(selector string) string {
+	p.t.Helper()
+	return Eval[string](p, fmt.Sprintf(`fetch(document.querySelector(%q).href).then(r => r.text())`, selector))
+}
