@@ -4,19 +4,19 @@ import (
 	"cmp"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/bank/gauge"
 	"github.com/packbridge/packbridge/internal/bank/profile"
 	"github.com/packbridge/packbridge/internal/bank/protection"
+	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
 // estimate is a pack's gauge and meter, and what tells whether they still belong to it.
 type estimate struct {
 	// gauge is nil until a reading has come and the capacity is known. It then starts from kept.
-	gauge *gauge.Gauge
-	kept  gauge.Memory
+	gauge *soc.Gauge
+	kept  soc.Memory
 	// downtimeS is how old kept was at the start.
 	downtimeS float64
-	meter     gauge.Meter
+	meter     soc.Meter
 	serial    string
 	// strange counts the readings in a row that have another serial number or capacity.
 	strange int
@@ -41,19 +41,19 @@ func (p *pack) updateEstimate(before protection.Sample) {
 		e.meter.Cycles = battery.Known(float64(cycles))
 	}
 	e.meter.Date(r.Time)
-	if before.Reading != nil && p.intervalS <= gauge.LongestGapS {
+	if before.Reading != nil && p.intervalS <= soc.LongestGapS {
 		e.meter.Add(countedA(before.Reading), before.VoltageV, p.intervalS/2, p.heldAh())
 		e.meter.Add(countedA(r), r.VoltageV, p.intervalS/2, p.heldAh())
 	}
 
-	in := gauge.Input{Seconds: p.intervalS, CurrentA: countedA(r), TempC: p.probes.meanC.Or(comfortableC), BoardSOCPct: p.boardSOCPct()}
+	in := soc.Input{Seconds: p.intervalS, CurrentA: countedA(r), TempC: p.probes.meanC.Or(comfortableC), BoardSOCPct: p.boardSOCPct()}
 	in.LowV, in.HighV = p.cellRangeV()
 	in.MeanV = clamp(p.measuredMeanV(), in.LowV, in.HighV)
 	if e.gauge != nil {
 		e.gauge.Step(in)
 	} else if ratedAh, known := p.ratedAh().Get(); known {
-		size := gauge.Size{RatedAh: ratedAh, ClaimedAh: p.scaleAh(), BoardSOHPct: p.boardSOHPct()}
-		e.gauge, e.kept = gauge.New(p.cell(), size, in, e.kept, e.downtimeS+p.sample.AtS), gauge.Memory{}
+		size := soc.Size{RatedAh: ratedAh, ClaimedAh: p.scaleAh(), BoardSOHPct: p.boardSOHPct()}
+		e.gauge, e.kept = soc.New(p.cell(), size, in, e.kept, e.downtimeS+p.sample.AtS), soc.Memory{}
 	}
 }
 
@@ -93,11 +93,11 @@ func fingerprint(text string) string {
 	return text
 }
 
-func (p *pack) cell() *gauge.Cell {
+func (p *pack) cell() *soc.Cell {
 	if p.Profile.Chemistry == profile.LiIon {
-		return gauge.LiIon(p.window.AbsorptionV)
+		return soc.LiIon(p.window.AbsorptionV)
 	}
-	return gauge.LFP(p.window.AbsorptionV, p.window.FloatV)
+	return soc.LFP(p.window.AbsorptionV, p.window.FloatV)
 }
 
 // measuredMeanV prefers the cells to the pack's voltage, which is coarser and may include the switches.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/bank/gauge"
+	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
 // Memory is what a bank keeps across a restart. It is stored as JSON, so a field's name and meaning
@@ -41,9 +41,9 @@ type PackMemory struct {
 	StuckSwitches [2]bool             `json:"stuck_switches,omitzero"`
 	ResistanceOhm float64             `json:"resistance_ohm,omitzero"`
 	// Serial tells a pack that was swapped, for which nothing below holds.
-	Serial string       `json:"serial,omitempty"`
-	Gauge  gauge.Memory `json:"gauge,omitzero"`
-	Meter  gauge.Meter  `json:"meter,omitzero"`
+	Serial string     `json:"serial,omitempty"`
+	Gauge  soc.Memory `json:"gauge,omitzero"`
+	Meter  soc.Meter  `json:"meter,omitzero"`
 	// UnreadS is how old Gauge already was, for a pack that had not answered for a while.
 	UnreadS float64 `json:"unread_s,omitzero"`
 }
@@ -84,7 +84,7 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 			r.stillS = mostS
 		}
 	}
-	b.removed = gauge.Meter{Total: m.Retired}.Checked().Total
+	b.removed = soc.Meter{Total: m.Retired}.Checked().Total
 	for _, name := range slices.Sorted(maps.Keys(m.Packs)) {
 		if !slices.ContainsFunc(b.packs, func(p *pack) bool { return p.Name == name }) {
 			b.removed = b.removed.Plus(m.Packs[name].Meter.Checked().Total)
@@ -120,7 +120,7 @@ func (p *pack) rememberEstimate(into *PackMemory, nowS float64) {
 		if into.Gauge = e.gauge.Memory(); p.status != live {
 			into.UnreadS = roundTo(nowS-p.sample.AtS, 1)
 		}
-	case e.kept != gauge.Memory{}:
+	case e.kept != soc.Memory{}:
 		into.Gauge, into.UnreadS = e.kept, roundTo(e.downtimeS+nowS, 1)
 	}
 }

@@ -1,6 +1,6 @@
-// Package gauge estimates one pack's state of charge and its capacity, and meters what passes through it.
+// Package soc estimates one pack's state of charge and its capacity, and meters what passes through it.
 // It has no I/O and no clock. docs/soc.md describes the method.
-package gauge
+package soc
 
 import (
 	"math"

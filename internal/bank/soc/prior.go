@@ -1,4 +1,4 @@
-package gauge
+package soc
 
 // What is believed of a pack of which nothing has been learned, as means and standard deviations.
 // Currents are in C, resistances in volts per C at 25 °C, and SOC runs from 0 to 1.
