@@ -71,6 +71,12 @@ type Reading struct {
 	SelfTestCell Optional[int]     `json:"self_test_cell,omitzero"`
 	LifetimeS    Optional[float64] `json:"lifetime_s,omitzero"`
 	Charger      Charger           `json:"charger,omitzero"`
+
+	// AgesS says how much older than the reading a kind of fact is, when it comes from an earlier frame or reply.
+	AgesS map[Fact]float64 `json:"ages_s,omitempty"`
+	// Missing lists the kinds that the board should give and has not. Their fields say nothing,
+	// except that any alarm which is listed still counts.
+	Missing []Fact `json:"missing,omitempty"`
 }
 
 // SetCells stores the cell voltages and derives their extremes.

@@ -1,5 +1,31 @@
 package battery
 
+import "time"
+
+// State is the whole site at one moment.
+type State struct {
+	Time      time.Time     `json:"time"`
+	Banks     []*BankState  `json:"banks"`
+	Links     []LinkState   `json:"links,omitempty"`
+	Relays    []RelayState  `json:"relays,omitempty"`
+	Inverters []OutputState `json:"inverters,omitempty"`
+	Store     StoreState    `json:"store,omitzero"`
+	MQTT      *BrokerState  `json:"mqtt,omitempty"`
+}
+
+// LinkState is the health of one serial port, gateway or CAN bus.
+type LinkState struct {
+	Name string `json:"name"`
+	Up   bool   `json:"up"`
+	// Error says why the link is down.
+	Error      string `json:"error,omitempty"`
+	Requests   uint64 `json:"requests"`
+	Frames     uint64 `json:"frames"`
+	Timeouts   uint64 `json:"timeouts"`
+	BadFrames  uint64 `json:"bad_frames"`
+	Reconnects uint64 `json:"reconnects"`
+}
+
 // StoreState is the health of the store. Control does not depend on it.
 type StoreState struct {
 	Up bool `json:"up"`

@@ -1,18 +1,5 @@
 package battery
 
-import "time"
-
-// State is the whole site at one moment.
-type State struct {
-	Time      time.Time     `json:"time"`
-	Banks     []*BankState  `json:"banks"`
-	Links     []LinkState   `json:"links,omitempty"`
-	Relays    []RelayState  `json:"relays,omitempty"`
-	Inverters []OutputState `json:"inverters,omitempty"`
-	Store     StoreState    `json:"store,omitzero"`
-	MQTT      *BrokerState  `json:"mqtt,omitempty"`
-}
-
 // BankState is our conclusion about one bank. Once published it is never changed.
 // Its measurements come from the online packs, and are absent when there is none.
 type BankState struct {
@@ -114,21 +101,12 @@ type PackState struct {
 
 	// Alarms merges the board's alarms with ours.
 	Alarms Alarms `json:"alarms"`
+	// Advice says what was found and what to check, for those alarms that have more to tell than their name.
+	Advice map[AlarmName]string `json:"advice,omitempty"`
+	// Suspect means that the latest reading holds a jump which the next must confirm, so the pack should be asked again at once.
+	Suspect bool `json:"suspect,omitzero"`
 	// TripPointsDiffer lists the protections that the board has set otherwise than the profile.
 	TripPointsDiffer []AlarmName `json:"trip_points_differ,omitempty"`
 	// Reading is the latest one, however old; nil before the first.
 	Reading *Reading `json:"reading,omitempty"`
-}
-
-// LinkState is the health of one serial port, gateway or CAN bus.
-type LinkState struct {
-	Name string `json:"name"`
-	Up   bool   `json:"up"`
-	// Error says why the link is down.
-	Error      string `json:"error,omitempty"`
-	Requests   uint64 `json:"requests"`
-	Frames     uint64 `json:"frames"`
-	Timeouts   uint64 `json:"timeouts"`
-	BadFrames  uint64 `json:"bad_frames"`
-	Reconnects uint64 `json:"reconnects"`
 }

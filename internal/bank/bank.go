@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/health"
 )
 
 // longestStepS bounds what one step adds to the timers. Nothing was observed in a longer gap, which
@@ -28,14 +29,13 @@ type Sample struct {
 // Bank is the state of the control. It is not safe for concurrent use.
 type Bank struct {
 	settings Settings
-	packs    []*pack
+	packs    []*unit
 	// live holds the packs with a fresh and believed reading.
-	live []*pack
+	live []*unit
 	// nowS counts from the start, and stepS is the observed time since the step before.
 	nowS, stepS float64
 	started     bool
-	// unwatchedS is the time since outliers were looked for.
-	unwatchedS float64
+	health      *health.Watch
 
 	flows   [2]flow
 	cycle   cycle
@@ -51,9 +51,12 @@ func New(settings Settings) *Bank {
 	if settings.Storage {
 		b.cycle.stage = battery.Storage
 	}
-	for i := range settings.Packs {
+	var watched []health.Settings
+	for i, p := range settings.Packs {
+		watched = append(watched, health.Settings{Cells: p.Cells, LinkOhm: p.LinkOhm})
 		b.packs = append(b.packs, newPack(&settings.Packs[i]))
 	}
+	b.health = health.New(watched)
 	return b
 }
 
@@ -76,9 +79,9 @@ func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState
 			b.live = append(b.live, p)
 		}
 	}
-	b.started = b.started || !slices.ContainsFunc(b.packs, func(p *pack) bool { return p.status == awaited })
+	b.started = b.started || !slices.ContainsFunc(b.packs, func(p *unit) bool { return p.status == awaited })
 	b.watchIdlePacks()
-	b.watchOutliers()
+	b.watchHealth()
 	for _, p := range b.packs {
 		p.decide(b.stepS, b.settings.StopOnSilentPack)
 	}

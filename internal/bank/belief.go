@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 	"github.com/packbridge/packbridge/internal/bank/protection"
 )
 
@@ -11,7 +12,7 @@ import (
 const doubtsAllowed = 3
 
 // possible reports whether a real pack could give this reading. A bad but possible one is believed.
-func (p *pack) possible(r *battery.Reading) bool {
+func (p *unit) possible(r *battery.Reading) bool {
 	const (
 		lowestMV, highestMV = 1000, 5000
 		// The pack voltage may be this far outside what its cells allow: enough to catch a wrong unit.
@@ -45,18 +46,18 @@ type probes struct {
 func (pr *probes) sift(r *battery.Reading, before protection.Sample, atS float64) protection.Sample {
 	s := protection.Sample{
 		Reading: r, AtS: atS,
-		AmbientC: within(r.AmbientTempC, lowestProbeC, highestProbeC),
-		BoardC:   within(r.BoardTempC, lowestProbeC, highestProbeC),
+		AmbientC: num.Within(r.AmbientTempC, lowestProbeC, highestProbeC),
+		BoardC:   num.Within(r.BoardTempC, lowestProbeC, highestProbeC),
 	}
-	var mean average
+	var mean num.Average
 	for _, tempC := range r.CellTempsC {
-		if within(battery.Known(tempC), lowestProbeC, highestProbeC).IsZero() {
+		if num.Within(battery.Known(tempC), lowestProbeC, highestProbeC).IsZero() {
 			pr.brokenAtS = battery.Known(atS)
 			continue
 		}
 		s.CellMinC = battery.Known(min(tempC, s.CellMinC.Or(tempC)))
 		s.CellMaxC = battery.Known(max(tempC, s.CellMaxC.Or(tempC)))
-		mean.add(battery.Known(tempC), 1)
+		mean.Add(battery.Known(tempC), 1)
 	}
 	if pr.blind++; !s.CellMinC.IsZero() {
 		pr.blind = 0
@@ -64,7 +65,7 @@ func (pr *probes) sift(r *battery.Reading, before protection.Sample, atS float64
 	if pr.blind > 0 && pr.blind < doubtsAllowed {
 		s.CellMinC, s.CellMaxC = before.CellMinC, before.CellMaxC
 	} else {
-		pr.meanC = mean.value()
+		pr.meanC = mean.Value()
 	}
 	return s
 }

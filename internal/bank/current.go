@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 	"github.com/packbridge/packbridge/internal/bank/sharing"
 )
 
@@ -22,7 +23,7 @@ const (
 type flow struct {
 	split sharing.Split
 	// members are the packs whose share of the current is measured.
-	members     []*pack
+	members     []*unit
 	limitA      float64
 	begun       bool
 	riseAfterS  float64
@@ -44,12 +45,12 @@ func (b *bound) lower(value float64, cause battery.Cause) {
 
 func because(reason battery.Reason) battery.Cause { return battery.Cause{Reason: reason} }
 
-func (p *pack) because(reason battery.Reason) battery.Cause {
+func (p *unit) because(reason battery.Reason) battery.Cause {
 	return battery.Cause{Reason: reason, Pack: p.Name}
 }
 
 // limitCause is the pack's own cause, under its name.
-func (p *pack) limitCause(d battery.Direction) battery.Cause {
+func (p *unit) limitCause(d battery.Direction) battery.Cause {
 	cause := p.ways[d].cause
 	cause.Pack = p.Name
 	return cause
@@ -57,8 +58,8 @@ func (p *pack) limitCause(d battery.Direction) battery.Cause {
 
 func (b *Bank) setCurrentLimits(state *battery.BankState) {
 	charge, discharge := b.currentLimit(battery.Charge), b.currentLimit(battery.Discharge)
-	state.ChargeLimitA, state.ChargeLimitedBy = floorTenth(charge.value), charge.cause
-	state.DischargeLimitA, state.DischargeLimitedBy = floorTenth(discharge.value), discharge.cause
+	state.ChargeLimitA, state.ChargeLimitedBy = num.FloorTenth(charge.value), charge.cause
+	state.DischargeLimitA, state.DischargeLimitedBy = num.FloorTenth(discharge.value), discharge.cause
 	state.ChargeAllowed, state.DischargeAllowed = state.ChargeLimitA > 0, state.DischargeLimitA > 0
 }
 
@@ -126,7 +127,7 @@ func (b *Bank) sharedLimit(d battery.Direction) bound {
 		return b.limitWithoutMembers(d)
 	}
 	totalA, binding, measured := f.split.Total()
-	p := f.members[slices.IndexFunc(f.members, func(p *pack) bool { return &p.ways[d].Pack == binding })]
+	p := f.members[slices.IndexFunc(f.members, func(p *unit) bool { return &p.ways[d].Pack == binding })]
 	limit := bound{totalA, p.limitCause(d)}
 	if w := &p.ways[d]; len(f.members) > 1 && w.LimitA == w.maxA && w.maxA > 0 {
 		limit.cause = because(battery.ReasonSharingUnknown)
@@ -137,7 +138,7 @@ func (b *Bank) sharedLimit(d battery.Direction) bound {
 	b.cutOverload(d, &limit)
 	for _, p := range b.live {
 		if p.ways[d].selfLimited() && limit.value > 0 {
-			limit.value += clamp(p.sample.CurrentA, 0, limiterA)
+			limit.value += num.Clamp(p.sample.CurrentA, 0, limiterA)
 		}
 	}
 	return limit
@@ -204,7 +205,7 @@ func (b *Bank) bindOthers(d battery.Direction, limit *bound) {
 }
 
 // silentLimitA is what a silent pack may carry.
-func (b *Bank) silentLimitA(p *pack, d battery.Direction) float64 {
+func (b *Bank) silentLimitA(p *unit, d battery.Direction) float64 {
 	w := &p.ways[d]
 	if !w.open && w.cause.Reason != battery.ReasonCapacityUnknown {
 		return w.LimitA
@@ -238,7 +239,7 @@ func (b *Bank) ramp(d battery.Direction, limit *bound) {
 	if steep && limit.value < f.limitA/overload {
 		f.creepUntilS = b.nowS + kneeS
 	}
-	risingS := clamp(b.nowS-f.riseAfterS, 0, b.stepS)
+	risingS := num.Clamp(b.nowS-f.riseAfterS, 0, b.stepS)
 	mostA := f.limitA + max(sumA, limiterA)*b.settings.RampPctPerS/100*risingS
 	if steep && b.nowS < f.creepUntilS {
 		limit.value = min(limit.value, max(f.limitA*(1+kneeRisePerS*risingS), weakestA))

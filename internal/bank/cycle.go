@@ -1,6 +1,9 @@
 package bank
 
-import "github.com/packbridge/packbridge/battery"
+import (
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
+)
 
 const (
 	// topRoomV per cell lets a charger that regulates 0.3 V low on 16 cells finish the charge.
@@ -48,8 +51,8 @@ func (b *Bank) advanceCycle(state *battery.BankState) {
 	}
 	b.watchUncertainty(state)
 	c.fullDue = !s.Storage && (c.sinceFullS >= s.FullChargeEvery.Seconds() || c.unsureS >= unsureS || (view.fullAsked && c.stage != battery.Float))
-	c.lowS = timeWhile(view.low, c.lowS, b.stepS)
-	c.finishedS = timeWhile(view.atTop && view.finished && c.stage == battery.Absorption, c.finishedS, b.stepS)
+	c.lowS = num.TimeWhile(view.low, c.lowS, b.stepS)
+	c.finishedS = num.TimeWhile(view.atTop && view.finished && c.stage == battery.Absorption, c.finishedS, b.stepS)
 	switch c.stage {
 	case battery.Bulk:
 		if view.atTop {
@@ -80,22 +83,22 @@ func (b *Bank) watchUncertainty(state *battery.BankState) {
 		waitS = max(waitS, b.settings.FullChargeEvery.Seconds()/2)
 	}
 	if c.unsureS < unsureS {
-		c.unsureS = timeWhile(state.SOCUncertaintyPct.Or(0) >= unsurePct && c.sinceFullS >= waitS-unsureS, c.unsureS, b.stepS)
+		c.unsureS = num.TimeWhile(state.SOCUncertaintyPct.Or(0) >= unsurePct && c.sinceFullS >= waitS-unsureS, c.unsureS, b.stepS)
 	}
 }
 
 // boardsShortPct is what the bank's SOC lacks of 100 through boards that did not reset. An estimate resets itself.
 func boardsShortPct(state *battery.BankState) float64 {
-	var short average
+	var short num.Average
 	for i := range state.Packs {
 		switch s := &state.Packs[i]; s.SOCSource {
 		case battery.SourceBMS:
-			short.add(battery.Known(100-s.SOCPct.Or(100)), s.CapacityAh.Or(100))
+			short.Add(battery.Known(100-s.SOCPct.Or(100)), s.CapacityAh.Or(100))
 		case battery.SourceEstimate:
-			short.add(battery.Known(0.0), s.CapacityAh.Or(100))
+			short.Add(battery.Known(0.0), s.CapacityAh.Or(100))
 		}
 	}
-	return short.value().Or(0)
+	return short.Value().Or(0)
 }
 
 func (b *Bank) applySOCCap(socPct battery.Optional[float64]) {
@@ -119,29 +122,29 @@ type cycleView struct {
 
 func (b *Bank) viewCycle() cycleView {
 	v := cycleView{finished: true}
-	var meanV, restingV, rateC average
+	var meanV, restingV, rateC num.Average
 	allFull, held := true, false
 	for _, p := range b.live {
 		r := p.sample.Reading
 		allFull = allFull && r.Full && p.ways[battery.Charge].open
 		v.fullAsked = v.fullAsked || r.FullChargeRequested
-		rateC.add(battery.Known(r.CurrentA/p.scaleAh()), p.scaleAh())
-		restingV.add(battery.Known(p.meanCellV()-p.dropV()-p.window.RebulkV), 1)
+		rateC.Add(battery.Known(r.CurrentA/p.scaleAh()), p.scaleAh())
+		restingV.Add(battery.Known(p.meanCellV()-p.dropV()-p.window.RebulkV), 1)
 		if p.ways[battery.Charge].open || p.idle.flagged {
 			continue
 		}
-		meanV.add(battery.Known(p.meanCellV()), 1)
+		meanV.Add(battery.Known(p.meanCellV()), 1)
 		held = held || float64(r.CellMaxMV)/1000 >= p.window.HoldV-topRoomV
 		v.finished = v.finished && p.finished(b.settings.TailC)
 	}
-	v.rateC, v.low = rateC.value().Or(0), restingV.value().Or(0) <= 0
-	targetV := b.lowestTarget(func(p *pack) float64 { return p.window.AbsorptionV })
-	v.atTop = allFull || meanV.value().Or(0) >= targetV-topRoomV || (held && v.rateC <= heldC)
+	v.rateC, v.low = rateC.Value().Or(0), restingV.Value().Or(0) <= 0
+	targetV := b.lowestTarget(func(p *unit) float64 { return p.window.AbsorptionV })
+	v.atTop = allFull || meanV.Value().Or(0) >= targetV-topRoomV || (held && v.rateC <= heldC)
 	return v
 }
 
 // finished reports whether a pack at the top takes no more and is balanced.
-func (p *pack) finished(tailC float64) bool {
+func (p *unit) finished(tailC float64) bool {
 	r := p.sample.Reading
 	return r.CurrentA <= tailC*p.scaleAh() && float64(r.CellMaxMV-r.CellMinMV)/1000 <= p.window.BalancedSpreadV
 }
@@ -173,9 +176,9 @@ func (b *Bank) servedSOCPct(packsPct battery.Optional[float64]) battery.Optional
 		return packsPct
 	}
 	if c.stage == battery.Float {
-		return battery.Known(clamp(pct+c.correctionPct(), 1, 100-stillFullPct))
+		return battery.Known(num.Clamp(pct+c.correctionPct(), 1, 100-stillFullPct))
 	}
-	return battery.Known(clamp(pct+c.correctionPct(), 1, 99))
+	return battery.Known(num.Clamp(pct+c.correctionPct(), 1, 99))
 }
 
 func (c *cycle) correctionPct() float64 { return c.shortPct * max(1-c.drawnPct/fadePct, 0) }
@@ -190,12 +193,4 @@ func (b *Bank) stoppedEmpty() bool {
 		anyEmpty = anyEmpty || p.empty.latched
 	}
 	return anyEmpty && len(b.flows[battery.Discharge].members) == 0
-}
-
-// timeWhile adds a step to a timer while a condition holds, and clears it when not.
-func timeWhile(holds bool, timerS, stepS float64) float64 {
-	if holds {
-		return timerS + stepS
-	}
-	return 0
 }

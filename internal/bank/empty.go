@@ -13,7 +13,7 @@ type emptyLatch struct {
 	recoveredS, addedAh float64
 }
 
-func (e *emptyLatch) update(p *pack) {
+func (e *emptyLatch) update(p *unit) {
 	lowV := float64(p.sample.CellMinMV) / 1000
 	if p.internalLowV() <= p.window.EmptyV || lowV <= p.window.CutoffV {
 		*e = emptyLatch{latched: true}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 )
 
 const (
@@ -35,7 +36,7 @@ func (b *Bank) watchIdlePacks() {
 		currentA := p.sample.CurrentA
 		p.idle.meanA += (currentA - p.idle.meanA) * min(b.stepS/smoothS, 1)
 		if stillA := stillC * p.scaleAh(); len(b.live) == 1 || math.Abs(p.idle.meanA) > stillA || math.Abs(currentA) > surelyMoving*stillA {
-			p.idle = idleWatch{meanA: clamp(p.idle.meanA, -2*stillA, 2*stillA)}
+			p.idle = idleWatch{meanA: num.Clamp(p.idle.meanA, -2*stillA, 2*stillA)}
 			continue
 		}
 		othersC, d := (sumA-currentA)/(sumAh-p.scaleAh()), battery.Charge
@@ -44,20 +45,11 @@ func (b *Bank) watchIdlePacks() {
 		}
 		// A full or empty pack takes nothing for a good reason, and so does one with an open switch.
 		leftOut := math.Abs(othersC) >= workingC && !p.steep(d) && !p.ways[d].refused
-		astray := math.Abs(p.sample.VoltageV/medianWithout(voltages, p.sample.VoltageV)-1) > offBus &&
+		astray := math.Abs(p.sample.VoltageV/num.MedianWithout(voltages, p.sample.VoltageV)-1) > offBus &&
 			!p.ways[battery.Charge].refused && !p.ways[battery.Discharge].refused && (othersC == 0 || !p.steep(d))
 		if p.idle.suspectS += b.stepS; !leftOut && !astray {
 			p.idle.suspectS = 0
 		}
 		p.idle.flagged = p.idle.flagged || p.idle.suspectS >= idleAfterS
 	}
-}
-
-// medianWithout returns the median of sorted values, leaving out one of them.
-func medianWithout(sorted []float64, own float64) float64 {
-	middle := (len(sorted) - 1) / 2
-	if own <= sorted[middle] {
-		middle++
-	}
-	return sorted[middle]
 }

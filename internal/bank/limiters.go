@@ -10,9 +10,9 @@ import (
 // A limiter proposes the most current that a pack may carry in a direction, and says why.
 type limiter struct {
 	reason battery.Reason
-	amps   func(p *pack, d battery.Direction) float64
+	amps   func(p *unit, d battery.Direction) float64
 	// easeS returns how slowly the proposal may rise again; nil for at once.
-	easeS func(p *pack, d battery.Direction, free bool) float64
+	easeS func(p *unit, d battery.Direction, free bool) float64
 }
 
 // easedLimiters is the number of limiters with easeS. They come first.
@@ -29,7 +29,7 @@ var limiters = [...]limiter{
 }
 
 // setLimit takes the lowest of the limiters. A silent pack keeps what its last reading gave.
-func (p *pack) setLimit(d battery.Direction, stepS float64) {
+func (p *unit) setLimit(d battery.Direction, stepS float64) {
 	w := &p.ways[d]
 	w.CapacityAh = p.scaleAh()
 	w.maxA, w.cause.Reason = p.Maximum(d, p.rateAh())
@@ -55,7 +55,7 @@ func (p *pack) setLimit(d battery.Direction, stepS float64) {
 }
 
 // stop returns what, if anything, forbids a direction altogether.
-func (p *pack) stop(d battery.Direction) (battery.Cause, bool) {
+func (p *unit) stop(d battery.Direction) (battery.Cause, bool) {
 	w := &p.ways[d]
 	if w.open {
 		return battery.Cause{Reason: battery.ReasonSwitchOpen}, true
@@ -98,7 +98,7 @@ func (e *easing) follow(amps, maxA, step float64) float64 {
 
 const slowEaseS, quickEaseS = 90, 10
 
-func temperatureEaseS(_ *pack, _ battery.Direction, free bool) float64 {
+func temperatureEaseS(_ *unit, _ battery.Direction, free bool) float64 {
 	if free {
 		return quickEaseS
 	}
@@ -106,7 +106,7 @@ func temperatureEaseS(_ *pack, _ battery.Direction, free bool) float64 {
 }
 
 // voltageEaseS is quick only when the cells are well clear of the taper, and not because the limit keeps them so.
-func voltageEaseS(p *pack, d battery.Direction, free bool) float64 {
+func voltageEaseS(p *unit, d battery.Direction, free bool) float64 {
 	const clearV = 0.04
 	wellClear := p.internalHighV() < p.window.ChargeTaperV-clearV && p.internalLowV() > p.window.DischargeTaperV+clearV
 	if free && wellClear && d.Along(p.sample.CurrentA) < 0.05*p.scaleAh() {
@@ -118,11 +118,11 @@ func voltageEaseS(p *pack, d battery.Direction, free bool) float64 {
 // comfortableC splits a temperature curve into its cold and its hot side.
 const comfortableC = 25
 
-func coldLimit(p *pack, d battery.Direction) float64 {
+func coldLimit(p *unit, d battery.Direction) float64 {
 	return p.ways[d].maxA * p.Profile.ByTemperature[d].At(min(p.sample.CellMinC.Or(comfortableC), comfortableC))
 }
 
-func hotLimit(p *pack, d battery.Direction) float64 {
+func hotLimit(p *unit, d battery.Direction) float64 {
 	return p.ways[d].maxA * p.Profile.ByTemperature[d].At(max(p.sample.CellMaxC.Or(comfortableC), comfortableC))
 }
 
@@ -132,7 +132,7 @@ var temperatureTrips = [...]battery.AlarmName{
 }
 
 // nearTemperatureTrip sheds the current over the last kelvins before a trip.
-func nearTemperatureTrip(p *pack, d battery.Direction) float64 {
+func nearTemperatureTrip(p *unit, d battery.Direction) float64 {
 	byRoomK := profile.Curve{{X: 1, Fraction: 0.05}, {X: 5, Fraction: 1}}
 	fraction := 1.0
 	for _, name := range temperatureTrips {
@@ -150,7 +150,7 @@ func nearTemperatureTrip(p *pack, d battery.Direction) float64 {
 	return p.ways[d].maxA * fraction
 }
 
-func highCellLimit(p *pack, d battery.Direction) float64 {
+func highCellLimit(p *unit, d battery.Direction) float64 {
 	if d != battery.Charge {
 		return math.Inf(1)
 	}
@@ -164,7 +164,7 @@ func highCellLimit(p *pack, d battery.Direction) float64 {
 	return p.ways[d].maxA * min(taper.At(p.internalHighV()), hard.At(float64(p.sample.CellMaxMV)/1000))
 }
 
-func lowCellLimit(p *pack, d battery.Direction) float64 {
+func lowCellLimit(p *unit, d battery.Direction) float64 {
 	w, measuredV := &p.window, float64(p.sample.CellMinMV)/1000
 	if d == battery.Charge {
 		// A deeply discharged cell is charged gently, and always charged.
@@ -176,7 +176,7 @@ func lowCellLimit(p *pack, d battery.Direction) float64 {
 	return p.ways[d].maxA * min(taper.At(p.internalLowV()), hard.At(measuredV))
 }
 
-func belowCurrentTrip(p *pack, d battery.Direction) float64 {
+func belowCurrentTrip(p *unit, d battery.Direction) float64 {
 	const part = 0.95
 	if tripA, set := p.tripPoints[[2]battery.AlarmName{battery.ChargeOvercurrent, battery.DischargeOvercurrent}[d]]; set {
 		return part * tripA
@@ -184,6 +184,6 @@ func belowCurrentTrip(p *pack, d battery.Direction) float64 {
 	return math.Inf(1)
 }
 
-func requestedLimit(p *pack, d battery.Direction) float64 {
+func requestedLimit(p *unit, d battery.Direction) float64 {
 	return max([2]battery.Optional[float64]{p.sample.ChargeLimitA, p.sample.DischargeLimitA}[d].Or(math.Inf(1)), 0)
 }

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/health"
+	"github.com/packbridge/packbridge/internal/bank/num"
 	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
@@ -41,11 +43,9 @@ type PackMemory struct {
 	StuckSwitches [2]bool             `json:"stuck_switches,omitzero"`
 	ResistanceOhm float64             `json:"resistance_ohm,omitzero"`
 	// Serial tells a pack that was swapped, for which nothing below holds.
-	Serial string     `json:"serial,omitempty"`
-	Gauge  soc.Memory `json:"gauge,omitzero"`
-	Meter  soc.Meter  `json:"meter,omitzero"`
-	// UnreadS is how old Gauge already was, for a pack that had not answered for a while.
-	UnreadS float64 `json:"unread_s,omitzero"`
+	Serial string `json:"serial,omitempty"`
+	soc.Stored
+	Health health.Stored `json:"health,omitzero"`
 }
 
 // Memory returns what to keep. It shares nothing with the bank.
@@ -56,12 +56,12 @@ func (b *Bank) Memory() Memory {
 		UnsureS: c.unsureS, Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
 		Beating: r.beating && b.settings.ControllerTimeout > 0, ControllerLost: r.lost, Retired: b.retired(), Packs: make(map[string]PackMemory, len(b.packs)),
 	}
-	for _, p := range b.packs {
+	for i, p := range b.packs {
 		kept := PackMemory{
 			Empty: p.empty.latched, Lockouts: p.protections.Lockouts(), ResistanceOhm: p.resistance.ohm,
 			StuckSwitches: [2]bool{p.ways[battery.Charge].stuck, p.ways[battery.Discharge].stuck},
 		}
-		p.rememberEstimate(&kept, b.nowS)
+		kept.Serial, kept.Stored, kept.Health = p.serial, p.tracker.Store(b.nowS, p.status == live), b.health.Store(i)
 		m.Packs[p.Name] = kept
 	}
 	return m
@@ -72,25 +72,25 @@ func (b *Bank) Memory() Memory {
 func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 	c, r := &b.cycle, &b.remote
 	if !b.settings.Storage && (m.Stage == battery.Absorption || m.Stage == battery.Float) {
-		c.stage, c.topS = m.Stage, sane(m.TopS, mostS)
+		c.stage, c.topS = m.Stage, num.Stored(m.TopS, num.CenturyS)
 	}
-	c.sinceFullS, c.wasFull = sane(m.SinceFullS, mostS)+max(downtime.Or(0).Seconds(), 0), m.WasFull
-	c.drawnPct, c.shortPct, c.unsureS = sane(m.DrawnPct, 1e6), sane(m.ShortPct, 100), sane(m.UnsureS, mostS)
+	c.sinceFullS, c.wasFull = num.Stored(m.SinceFullS, num.CenturyS)+max(downtime.Or(0).Seconds(), 0), m.WasFull
+	c.drawnPct, c.shortPct, c.unsureS = num.Stored(m.DrawnPct, 1e6), num.Stored(m.ShortPct, 100), num.Stored(m.UnsureS, num.CenturyS)
 	c.recheckS = recheckFullS
 	r.Disconnected = r.given.Disconnect.Or(m.Disconnected)
 	r.ReserveMaxPct, r.ReserveMinPct = r.given.ReserveMaxPct.Or(m.ReserveMaxPct), r.given.ReserveMinPct.Or(m.ReserveMinPct)
 	if m.Beating && !r.beating {
 		if r.beating, r.stillS = true, 0; m.ControllerLost {
-			r.stillS = mostS
+			r.stillS = num.CenturyS
 		}
 	}
 	b.removed = soc.Meter{Total: m.Retired}.Checked().Total
 	for _, name := range slices.Sorted(maps.Keys(m.Packs)) {
-		if !slices.ContainsFunc(b.packs, func(p *pack) bool { return p.Name == name }) {
+		if !slices.ContainsFunc(b.packs, func(p *unit) bool { return p.Name == name }) {
 			b.removed = b.removed.Plus(m.Packs[name].Meter.Checked().Total)
 		}
 	}
-	for _, p := range b.packs {
+	for i, p := range b.packs {
 		kept := m.Packs[p.Name]
 		p.empty.latched = p.empty.latched || kept.Empty
 		p.protections.LockOut(kept.Lockouts)
@@ -99,37 +99,11 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 				p.ways[d].stuck, p.ways[d].refused = true, true
 			}
 		}
-		p.recallEstimate(&kept, downtime)
-		if sane(kept.ResistanceOhm, 100) > 0 {
+		p.serial = fingerprint(kept.Serial)
+		p.tracker.Restore(kept.Stored, downtime)
+		b.health.Restore(i, kept.Health)
+		if num.Stored(kept.ResistanceOhm, 100) > 0 {
 			p.resistance = resistance{ohm: kept.ResistanceOhm, steps: 1}
 		}
-	}
-}
-
-// mostS is longer than any pack lives.
-const mostS = 100 * 365 * 24 * 3600
-
-// sane returns a stored magnitude, or 0 for one that cannot be.
-func sane(stored, most float64) float64 { return within(battery.Known(stored), 0, most).Or(0) }
-
-func (p *pack) rememberEstimate(into *PackMemory, nowS float64) {
-	e := &p.estimate
-	into.Serial, into.Meter = e.serial, e.meter
-	switch {
-	case e.gauge != nil:
-		if into.Gauge = e.gauge.Memory(); p.status != live {
-			into.UnreadS = roundTo(nowS-p.sample.AtS, 1)
-		}
-	case e.kept != soc.Memory{}:
-		into.Gauge, into.UnreadS = e.kept, roundTo(e.downtimeS+nowS, 1)
-	}
-}
-
-func (p *pack) recallEstimate(kept *PackMemory, downtime battery.Optional[time.Duration]) {
-	// Without a clock, long enough that the stored SOC must stand up to the board's and to the voltage.
-	const unknownDowntime = 12 * time.Hour
-	p.estimate = estimate{
-		kept: kept.Gauge.Checked(), meter: kept.Meter.Checked(), serial: fingerprint(kept.Serial),
-		downtimeS: max(downtime.Or(unknownDowntime).Seconds(), 0) + sane(kept.UnreadS, mostS),
 	}
 }

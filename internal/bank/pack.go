@@ -4,9 +4,12 @@ import (
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
+	"github.com/packbridge/packbridge/internal/bank/pack"
 	"github.com/packbridge/packbridge/internal/bank/profile"
 	"github.com/packbridge/packbridge/internal/bank/protection"
 	"github.com/packbridge/packbridge/internal/bank/sharing"
+	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
 type status int
@@ -19,8 +22,8 @@ const (
 	raving
 )
 
-// pack is what the bank knows of one pack.
-type pack struct {
+// unit is what the bank knows of one pack.
+type unit struct {
 	*PackSettings
 	status status
 	// fresh is set during a step that brought a believed reading.
@@ -44,15 +47,16 @@ type pack struct {
 
 	protections protection.Table
 	resistance  resistance
-	estimate    estimate
-	outliers    outliers
-	empty       emptyLatch
-	tooCold     bool
-	// replaced is what passed through the packs that had this place before.
-	replaced battery.Throughput
-	idle     idleWatch
-	alarms   battery.Alarms
-	ways     [2]way
+	tracker     *soc.Tracker
+	measurement *pack.Measurement
+	serial      string
+	// strange counts the readings in a row that have another serial number.
+	strange int
+	empty   emptyLatch
+	tooCold bool
+	idle    idleWatch
+	alarms  battery.Alarms
+	ways    [2]way
 }
 
 // way is one direction of a pack.
@@ -64,14 +68,15 @@ type way struct {
 	easing [easedLimiters]easing
 }
 
-func newPack(settings *PackSettings) *pack {
-	p := &pack{PackSettings: settings, protections: protection.New(settings.Profile.Rules)}
+func newPack(settings *PackSettings) *unit {
+	p := &unit{PackSettings: settings, protections: protection.New(settings.Profile.Rules)}
+	p.tracker = soc.NewTracker(settings.Profile.Chemistry, settings.SOCSource)
 	p.adoptTripPoints(nil)
 	return p
 }
 
 // take receives a reading, or nil for a missed one.
-func (p *pack) take(r *battery.Reading, atS float64) {
+func (p *unit) take(r *battery.Reading, atS float64) {
 	if r == nil {
 		p.missed = true
 		return
@@ -94,7 +99,7 @@ func (p *pack) take(r *battery.Reading, atS float64) {
 	p.protections.Update(p.sample)
 	p.resistance.learn(before, p.sample, p.scaleAh())
 	p.empty.update(p)
-	p.updateEstimate(before)
+	p.measure(before)
 	if coldestC, known := p.sample.CellMinC.Get(); known {
 		const warmerToResumeK = 2.5
 		limitC := p.Profile.MinChargeTempC
@@ -105,7 +110,7 @@ func (p *pack) take(r *battery.Reading, atS float64) {
 	}
 }
 
-func (p *pack) updateStatus(nowS float64) {
+func (p *unit) updateStatus(nowS float64) {
 	staleS := p.StaleAfter.Seconds()
 	switch {
 	case p.shown == nil && !p.missed && nowS <= staleS:
@@ -124,7 +129,7 @@ func (p *pack) updateStatus(nowS float64) {
 }
 
 // decide gathers the pack's alarms and sets its two limits.
-func (p *pack) decide(stepS float64, stopOnSilence bool) {
+func (p *unit) decide(stepS float64, stopOnSilence bool) {
 	p.alarms = nil
 	if r := p.sample.Reading; r != nil {
 		for _, a := range r.Alarms {
@@ -148,20 +153,19 @@ func (p *pack) decide(stepS float64, stopOnSilence bool) {
 	}
 }
 
-func (p *pack) raiseOwnAlarms() {
+func (p *unit) raiseOwnAlarms() {
 	// Every voltage limit is a multiple of the cell count, so a wrong count is a wrong limit.
 	if cells := len(p.sample.CellMV); cells != 0 && cells != p.Cells {
 		p.alarms.Raise(battery.CellCountMismatch, battery.Fault)
 	}
 	p.probes.raise(&p.alarms, p.sample)
-	p.outliers.raise(&p.alarms)
 	if p.idle.flagged {
 		p.alarms.Raise(battery.PackIdle, battery.Warning)
 	}
 }
 
 // raiseLatches needs no reading, for these outlive a restart.
-func (p *pack) raiseLatches() {
+func (p *unit) raiseLatches() {
 	p.protections.Raise(&p.alarms)
 	if p.empty.latched {
 		p.alarms.Raise(battery.Empty, battery.Protection)
@@ -174,19 +178,19 @@ func (p *pack) raiseLatches() {
 }
 
 // capacityAh is what the pack holds when full: the installer's figure, or else the board's.
-func (p *pack) capacityAh() battery.Optional[float64] {
+func (p *unit) capacityAh() battery.Optional[float64] {
 	full, design := p.reportedAh()
 	return p.CapacityAh.Else(full).Else(design)
 }
 
 // ratedAh is the nameplate capacity.
-func (p *pack) ratedAh() battery.Optional[float64] {
+func (p *unit) ratedAh() battery.Optional[float64] {
 	full, design := p.reportedAh()
 	return p.CapacityAh.Else(design).Else(full)
 }
 
 // rateAh is the capacity that C rates refer to: the lower of the two.
-func (p *pack) rateAh() battery.Optional[float64] {
+func (p *unit) rateAh() battery.Optional[float64] {
 	capacityAh, known := p.capacityAh().Get()
 	if !known {
 		return battery.Optional[float64]{}
@@ -195,34 +199,26 @@ func (p *pack) rateAh() battery.Optional[float64] {
 }
 
 // scaleAh sizes tolerances, for which a usual pack will do when the capacity is unknown.
-func (p *pack) scaleAh() float64 { return p.capacityAh().Or(100) }
+func (p *unit) scaleAh() float64 { return p.capacityAh().Or(100) }
 
-func (p *pack) reportedAh() (full, design battery.Optional[float64]) {
+func (p *unit) reportedAh() (full, design battery.Optional[float64]) {
 	if r := p.sample.Reading; r != nil {
 		const mostAh = 20000
-		return within(r.FullAh, 1, mostAh), within(r.DesignAh, 1, mostAh)
+		return num.Within(r.FullAh, 1, mostAh), num.Within(r.DesignAh, 1, mostAh)
 	}
 	return full, design
 }
 
 // boardSOCPct is the board's figure, or else its remaining over its full capacity.
-func (p *pack) boardSOCPct() battery.Optional[float64] {
-	if soc := within(p.sample.SOCPct, 0, 100); !soc.IsZero() {
+func (p *unit) boardSOCPct() battery.Optional[float64] {
+	if soc := num.Within(p.sample.SOCPct, 0, 100); !soc.IsZero() {
 		return soc
 	}
 	full, _ := p.reportedAh()
-	remainingAh, known := within(p.sample.RemainingAh, 0, math.MaxFloat64).Get()
+	remainingAh, known := num.Within(p.sample.RemainingAh, 0, math.MaxFloat64).Get()
 	fullAh, sized := full.Else(p.capacityAh()).Get()
 	if !known || !sized {
 		return battery.Optional[float64]{}
 	}
 	return battery.Known(min(100*remainingAh/fullAh, 100))
-}
-
-// within returns a value only if it lies in a range.
-func within(o battery.Optional[float64], low, high float64) battery.Optional[float64] {
-	if value, known := o.Get(); known && value >= low && value <= high {
-		return o
-	}
-	return battery.Optional[float64]{}
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 	"github.com/packbridge/packbridge/internal/bank/protection"
 )
 
@@ -41,7 +42,7 @@ func (r *resistance) learn(before, after protection.Sample, capacityAh float64) 
 }
 
 // ohm is the pack's resistance as learned, or else a usual one.
-func (p *pack) ohm() float64 {
+func (p *unit) ohm() float64 {
 	if p.resistance.steps > 0 {
 		return p.resistance.ohm
 	}
@@ -49,13 +50,13 @@ func (p *pack) ohm() float64 {
 }
 
 // dropV is what the current adds to a cell's voltage: negative in discharge, and 0 until the resistance is learned.
-func (p *pack) dropV() float64 {
+func (p *unit) dropV() float64 {
 	const mostV = 0.2
-	return clamp(p.sample.CurrentA*p.resistance.ohm/float64(p.Cells), -mostV, mostV)
+	return num.Clamp(p.sample.CurrentA*p.resistance.ohm/float64(p.Cells), -mostV, mostV)
 }
 
 // cellRangeV returns the lowest and highest cell, without the drop across any long link.
-func (p *pack) cellRangeV() (lowV, highV float64) {
+func (p *unit) cellRangeV() (lowV, highV float64) {
 	r := p.sample.Reading
 	if len(p.LinkOhm) == 0 {
 		return float64(r.CellMinMV) / 1000, float64(r.CellMaxMV) / 1000
@@ -74,23 +75,23 @@ func (p *pack) cellRangeV() (lowV, highV float64) {
 }
 
 // internalLowV is the lowest cell without its sag, so that a heavy load is not taken for emptiness.
-func (p *pack) internalLowV() float64 {
+func (p *unit) internalLowV() float64 {
 	lowV, _ := p.cellRangeV()
 	return lowV - min(p.dropV(), 0)
 }
 
 // internalHighV is the highest cell without the part of its rise that exceeds leadV. The rest is left
 // in, because it starts the taper in time for an inverter that is slow to obey.
-func (p *pack) internalHighV() float64 {
+func (p *unit) internalHighV() float64 {
 	const leadV = 0.03
 	_, highV := p.cellRangeV()
 	return highV - max(p.dropV()-leadV, 0)
 }
 
-func (p *pack) meanCellV() float64 { return p.sample.VoltageV / float64(p.Cells) }
+func (p *unit) meanCellV() float64 { return p.sample.VoltageV / float64(p.Cells) }
 
 // steep reports whether a cell is in the knee towards which a direction leads.
-func (p *pack) steep(d battery.Direction) bool {
+func (p *unit) steep(d battery.Direction) bool {
 	if d == battery.Charge {
 		return p.internalHighV() > p.window.ChargeTaperV
 	}

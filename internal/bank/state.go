@@ -4,24 +4,26 @@ import (
 	"slices"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 )
 
 // measure returns a state with the packs and the bank's measurements. Its SOC is still the packs' own.
 func (b *Bank) measure() *battery.BankState {
 	state := &battery.BankState{
-		Name: b.settings.Name, Starting: !b.started, PacksOnline: len(b.live), UptimeS: roundTo(b.nowS, 1000),
+		Name: b.settings.Name, Starting: !b.started, PacksOnline: len(b.live), UptimeS: num.Round(b.nowS, 1000),
 		Packs: make([]battery.PackState, len(b.packs)),
 	}
-	var ratedAh sum
-	var maxA [2]sum
+	var ratedAh num.Sum
+	var maxA [2]num.Sum
 	for i, p := range b.packs {
 		state.Packs[i] = p.state(b.nowS)
-		ratedAh.add(p.ratedAh())
+		b.health.Describe(i, &state.Packs[i])
+		ratedAh.Add(p.ratedAh())
 		for _, d := range directions {
-			maxA[d].add(within(battery.Known(p.ways[d].maxA), 0.001, 1e9))
+			maxA[d].Add(num.Within(battery.Known(p.ways[d].maxA), 0.001, 1e9))
 		}
 	}
-	state.RatedAh = rounded(ratedAh.Optional, 100)
+	state.RatedAh = num.Rounded(ratedAh.Optional, 100)
 	state.MaxChargeA = atMost(maxA[battery.Charge].Optional, b.settings.TotalA[battery.Charge])
 	state.MaxDischargeA = atMost(maxA[battery.Discharge].Optional, b.settings.TotalA[battery.Discharge])
 	b.addThroughput(state)
@@ -33,35 +35,35 @@ func (b *Bank) measure() *battery.BankState {
 }
 
 func (b *Bank) addMeasurements(state *battery.BankState) {
-	var allV, busV, socPct, uncertaintyPct, sohPct, tempC average
-	var currentA, capacityAh sum
+	var allV, busV, socPct, uncertaintyPct, sohPct, tempC num.Average
+	var currentA, capacityAh num.Sum
 	for i, p := range b.packs {
 		if p.status != live {
 			continue
 		}
 		s := &state.Packs[i]
-		allV.add(battery.Known(p.sample.VoltageV), 1)
+		allV.Add(battery.Known(p.sample.VoltageV), 1)
 		// A pack with an open switch may be far from the voltage that the inverter sees.
 		if s.ChargeConnected && s.DischargeConnected && !p.idle.flagged {
-			busV.add(battery.Known(p.sample.VoltageV), 1)
+			busV.Add(battery.Known(p.sample.VoltageV), 1)
 		}
-		currentA.add(battery.Known(p.sample.CurrentA))
-		capacityAh.add(s.CapacityAh)
+		currentA.Add(battery.Known(p.sample.CurrentA))
+		capacityAh.Add(s.CapacityAh)
 		heldAh := s.CapacityAh.Or(p.scaleAh())
-		socPct.add(s.SOCPct, heldAh)
-		uncertaintyPct.add(s.SOCUncertaintyPct, heldAh)
+		socPct.Add(s.SOCPct, heldAh)
+		uncertaintyPct.Add(s.SOCUncertaintyPct, heldAh)
 		state.SOHSource = commonSource(state.SOHSource, s.SOHSource)
-		sohPct.add(s.SOHPct, p.scaleAh())
-		tempC.add(s.TempMeanC, 1)
+		sohPct.Add(s.SOHPct, p.scaleAh())
+		tempC.Add(s.TempMeanC, 1)
 		if cycles, known := s.Cycles.Get(); known {
 			state.Cycles = battery.Known(max(cycles, state.Cycles.Or(0)))
 		}
 	}
-	state.VoltageV, state.CurrentA = rounded(busV.value().Else(allV.value()), 1000), rounded(currentA.Optional, 1000)
-	state.CapacityAh, state.TempMeanC = rounded(capacityAh.Optional, 100), rounded(tempC.value(), 10)
-	state.SOCPct, state.SOHPct = socPct.value(), rounded(sohPct.value(), 100)
-	if uncertaintyPct.weight == socPct.weight {
-		state.SOCUncertaintyPct = rounded(uncertaintyPct.value(), 10)
+	state.VoltageV, state.CurrentA = num.Rounded(busV.Value().Else(allV.Value()), 1000), num.Rounded(currentA.Optional, 1000)
+	state.CapacityAh, state.TempMeanC = num.Rounded(capacityAh.Optional, 100), num.Rounded(tempC.Value(), 10)
+	state.SOCPct, state.SOHPct = socPct.Value(), num.Rounded(sohPct.Value(), 100)
+	if uncertaintyPct.Weight == socPct.Weight {
+		state.SOCUncertaintyPct = num.Rounded(uncertaintyPct.Value(), 10)
 	}
 }
 
@@ -78,6 +80,13 @@ func (b *Bank) addExtremes(state *battery.BankState) {
 	}
 }
 
+func atMost(o, limit battery.Optional[float64]) battery.Optional[float64] {
+	if value, known := o.Get(); known {
+		return battery.Known(min(value, limit.Or(value)))
+	}
+	return o
+}
+
 func keepExtreme(kept *battery.Optional[battery.Extreme], sign float64, candidate battery.Extreme) {
 	if best, known := kept.Get(); !known || sign*candidate.Value > sign*best.Value {
 		*kept = battery.Known(candidate)
@@ -90,13 +99,13 @@ func (b *Bank) conclude(state *battery.BankState) {
 	state.Stage = c.stage
 	if state.Live() {
 		if pct, known := state.SOCPct.Get(); known && !state.CapacityAh.IsZero() {
-			state.RemainingAh = battery.Known(roundTo(pct/100*state.CapacityAh.Or(0), 100))
+			state.RemainingAh = battery.Known(num.Round(pct/100*state.CapacityAh.Or(0), 100))
 		}
-		state.SOCPct = rounded(b.servedSOCPct(state.SOCPct), 100)
+		state.SOCPct = num.Rounded(b.servedSOCPct(state.SOCPct), 100)
 		state.ChargeRequested, state.FullChargeRequested = b.needsCharge(), c.fullDue
 	}
 	if c.wasFull {
-		state.SinceFullS = battery.Known(roundTo(c.sinceFullS, 1))
+		state.SinceFullS = battery.Known(num.Round(c.sinceFullS, 1))
 	}
 	if b.started && len(b.live) == 0 {
 		state.Alarms.Raise(battery.CommunicationLost, battery.Fault)
@@ -104,38 +113,38 @@ func (b *Bank) conclude(state *battery.BankState) {
 	if b.voltage.rein.active {
 		state.Alarms.Raise(battery.ChargeLimitIgnored, battery.Warning)
 	}
-	for _, p := range b.packs {
-		for _, a := range p.alarms {
+	for i := range state.Packs {
+		p := &state.Packs[i]
+		for _, a := range p.Alarms {
 			a.Pack = p.Name
 			state.Alarms = append(state.Alarms, a)
 		}
 	}
 }
 
-func (p *pack) state(nowS float64) battery.PackState {
+func (p *unit) state(nowS float64) battery.PackState {
 	charge, discharge := &p.ways[battery.Charge], &p.ways[battery.Discharge]
 	s := battery.PackState{
-		Name: p.Name, Online: p.status == live, CapacityAh: rounded(p.learnedAh(), 100).Else(p.capacityAh()),
+		Name: p.Name, Online: p.status == live, CapacityAh: p.capacityAh(),
 		ChargeConnected: !charge.open, DischargeConnected: !discharge.open,
-		ChargeLimitA: floorTenth(charge.LimitA), ChargeLimitedBy: charge.cause,
-		DischargeLimitA: floorTenth(discharge.LimitA), DischargeLimitedBy: discharge.cause,
-		Alarms: p.alarms, TripPointsDiffer: p.tripPointsDiffer, Reading: p.shown,
+		ChargeLimitA: num.FloorTenth(charge.LimitA), ChargeLimitedBy: charge.cause,
+		DischargeLimitA: num.FloorTenth(discharge.LimitA), DischargeLimitedBy: discharge.cause,
+		Alarms: slices.Clone(p.alarms), TripPointsDiffer: p.tripPointsDiffer, Reading: p.shown,
 	}
 	if p.shown != nil {
-		s.AgeS = battery.Known(roundTo(nowS-p.shownAtS, 1000))
+		s.AgeS = battery.Known(num.Round(nowS-p.shownAtS, 1000))
 	}
 	if p.status == awaited || p.status == silent {
 		// The bank still goes by its last limits, but they are not shown as if it were live.
 		s.ChargeLimitA, s.ChargeLimitedBy = 0, because(battery.ReasonPackSilent)
 		s.DischargeLimitA, s.DischargeLimitedBy = 0, because(battery.ReasonPackSilent)
 	}
-	if !s.Online {
+	if p.tracker.Describe(&s); !s.Online {
 		return s
 	}
-	p.addEstimate(&s)
-	s.TempMinC, s.TempMaxC, s.TempMeanC = p.sample.CellMinC, p.sample.CellMaxC, rounded(p.probes.meanC, 100)
+	s.TempMinC, s.TempMaxC, s.TempMeanC = p.sample.CellMinC, p.sample.CellMaxC, num.Rounded(p.probes.meanC, 100)
 	if p.resistance.steps > 0 {
-		s.ResistanceMOhm = battery.Known(roundTo(1000*p.resistance.ohm, 100))
+		s.ResistanceMOhm = battery.Known(num.Round(1000*p.resistance.ohm, 100))
 	}
 	return s
 }

@@ -23,7 +23,7 @@ type switchState struct {
 	limited bool
 }
 
-func (p *pack) watchSwitches(r *battery.Reading, atS float64) {
+func (p *unit) watchSwitches(r *battery.Reading, atS float64) {
 	for d, allowed := range [2]bool{r.ChargeAllowed, r.DischargeAllowed} {
 		d, s := battery.Direction(d), &p.ways[d].switchState
 		amps := d.Along(r.CurrentA)

@@ -13,7 +13,7 @@ import (
 const cellTripRoomV, packTripRoomV = 0.05, 0.02
 
 // adoptTripPoints takes the board's own settings wherever they are tighter than the profile's.
-func (p *pack) adoptTripPoints(board map[battery.AlarmName]float64) {
+func (p *unit) adoptTripPoints(board map[battery.AlarmName]float64) {
 	if board != nil && maps.Equal(board, p.boardTripPoints) {
 		return
 	}
@@ -41,7 +41,7 @@ func (p *pack) adoptTripPoints(board map[battery.AlarmName]float64) {
 	}
 }
 
-func (p *pack) fitWindow(name battery.AlarmName, tripV float64) {
+func (p *unit) fitWindow(name battery.AlarmName, tripV float64) {
 	switch name {
 	case battery.CellOvervoltage:
 		p.window = p.window.Below(tripV - cellTripRoomV)

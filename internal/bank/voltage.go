@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 )
 
 // Voltages here are per cell.
@@ -55,7 +56,7 @@ func (v bus) restingV() float64 {
 
 func (b *Bank) cells() float64 { return float64(b.packs[0].Cells) }
 
-func (b *Bank) lowestTarget(cellV func(*pack) float64) float64 {
+func (b *Bank) lowestTarget(cellV func(*unit) float64) float64 {
 	lowest := math.Inf(1)
 	for _, p := range b.packs {
 		lowest = min(lowest, cellV(p))
@@ -68,7 +69,7 @@ func (b *Bank) setVoltageLimits(state *battery.BankState) {
 	for _, p := range b.packs {
 		lowV, floorV = max(lowV, b.cells()*p.window.EmptyV), max(floorV, b.cells()*p.Profile.EmptyV)
 		if p.status == live {
-			lowV = max(lowV, within(p.sample.DischargeVoltageV, 0, b.cells()*p.window.ResumeV).Or(0))
+			lowV = max(lowV, num.Within(p.sample.DischargeVoltageV, 0, b.cells()*p.window.ResumeV).Or(0))
 		}
 	}
 	limit := b.stageTarget()
@@ -82,18 +83,18 @@ func (b *Bank) setVoltageLimits(state *battery.BankState) {
 	if !state.Live() {
 		b.voltage = chargeVoltage{}
 	}
-	state.ChargeVoltageV, state.ChargeVoltageSetBy = roundTo(limit.value, 1000), limit.cause
-	state.DischargeVoltageV = roundTo(min(lowV, limit.value-apartV), 1000)
+	state.ChargeVoltageV, state.ChargeVoltageSetBy = num.Round(limit.value, 1000), limit.cause
+	state.DischargeVoltageV = num.Round(min(lowV, limit.value-apartV), 1000)
 }
 
 func (b *Bank) stageTarget() bound {
-	floatV := b.cells() * b.lowestTarget(func(p *pack) float64 { return p.window.FloatV })
+	floatV := b.cells() * b.lowestTarget(func(p *unit) float64 { return p.window.FloatV })
 	target := bound{floatV, because(battery.ReasonStage)}
 	switch b.cycle.stage {
 	case battery.Bulk, battery.Absorption:
-		target.value = b.cells() * b.lowestTarget(func(p *pack) float64 { return p.window.AbsorptionV })
+		target.value = b.cells() * b.lowestTarget(func(p *unit) float64 { return p.window.AbsorptionV })
 	case battery.Storage:
-		target.value = b.cells() * b.lowestTarget(func(p *pack) float64 { return p.window.StorageV })
+		target.value = b.cells() * b.lowestTarget(func(p *unit) float64 { return p.window.StorageV })
 	}
 	if !b.started {
 		target.lower(floatV, because(battery.ReasonStarting))
@@ -126,9 +127,9 @@ func (b *Bank) limitChargeVoltage(limit *bound, chargeLimitA float64) {
 func (b *Bank) descend(limit *bound, bus bus) {
 	cv := &b.voltage
 	if cv.stageV == 0 {
-		cv.stageV = min(bus.restingV(), b.cells()*b.lowestTarget(func(p *pack) float64 { return p.window.AbsorptionV }))
+		cv.stageV = min(bus.restingV(), b.cells()*b.lowestTarget(func(p *unit) float64 { return p.window.AbsorptionV }))
 	}
-	willing := clamp(1+bus.currentA/(creepStopC*bus.capacityAh), 0, 1)
+	willing := num.Clamp(1+bus.currentA/(creepStopC*bus.capacityAh), 0, 1)
 	cv.stageV = min(cv.stageV-willing*creepVPerS*b.cells()*b.stepS, bus.restingV()+chargerErrorV*b.cells())
 	if cv.stageV > limit.value {
 		*limit = bound{cv.stageV, because(battery.ReasonRelaxing)}
@@ -137,7 +138,7 @@ func (b *Bank) descend(limit *bound, bus bus) {
 }
 
 // holdingV is the bank voltage that keeps a cell which runs ahead at HoldV, where its balancer works.
-func (p *pack) holdingV() float64 {
+func (p *unit) holdingV() float64 {
 	highV, cells := float64(p.sample.CellMaxMV)/1000, float64(p.Cells)
 	if !p.steep(battery.Charge) {
 		return math.Inf(1)
@@ -152,9 +153,9 @@ func (p *pack) holdingV() float64 {
 
 // requestedV is the voltage that the board asks for. A pack that merely has finished, and asks for
 // float, does not end the charge for the others.
-func (p *pack) requestedV(tailC float64) float64 {
+func (p *unit) requestedV(tailC float64) float64 {
 	cells, highV := float64(p.Cells), float64(p.sample.CellMaxMV)/1000
-	askedV := within(p.sample.ChargeVoltageV, cells*p.window.EmptyV, math.Inf(1)).Or(math.Inf(1))
+	askedV := num.Within(p.sample.ChargeVoltageV, cells*p.window.EmptyV, math.Inf(1)).Or(math.Inf(1))
 	done := (p.sample.Full || p.sample.SOCPct.Or(0) >= 99.5) && p.finished(tailC)
 	if done && highV < p.window.HoldV && askedV >= cells*p.window.RebulkV {
 		return math.Inf(1)

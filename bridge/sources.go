@@ -1,0 +1,48 @@
+package bridge
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bms"
+)
+
+// addSources connects each pack of a bank to its link.
+func (ls *links) addSources(bank *loop, log *slog.Logger) {
+	for i, src := range bank.config.Sources {
+		l, name := ls.at(src.Link, log), bank.config.Packs[i].Name
+		// A bank does not wait at start for packs whose link cannot be opened.
+		miss := func() { bank.deliver(i, nil) }
+		l.OnDown = append(l.OnDown, miss)
+		if l.can == nil {
+			l.master = src.Master
+			l.targets = append(l.targets, bms.Target{
+				Name: name, Address: src.Options.Address, Timing: src.Timing,
+				NewDriver: func() bms.Polled { return src.Driver.NewPolled(src.Options) },
+				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
+				OnMiss:    miss,
+				Risk:      func() float64 { return bank.risk(i) },
+			})
+			continue
+		}
+		if src.Transmit {
+			l.modes = slices.Compact(append(l.modes, src.Driver.ModeFrame(src.Options.ExtendedIDs, bank.config.Storage)))
+		}
+		driver := src.Driver.NewListener(src.Options)
+		l.can.ExpectTraffic = true
+		l.can.Listen(func(f can.Frame) {
+			reading, err := driver.Hear(f, time.Now())
+			if err != nil {
+				l.BadFrames.Add(1)
+				l.Log.Warn("frame cannot be read", "pack", name, "error", err)
+			}
+			if reading != nil {
+				bank.deliver(i, reading)
+			}
+		})
+	}
+}
