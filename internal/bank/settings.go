@@ -53,6 +53,8 @@ type PackSettings struct {
 	SOCSource battery.Source
 	// IsolatesItself means that "not allowed" is an open switch, and not a request.
 	IsolatesItself bool
+	// RatingFromBoard says, by direction, that the installer gave no rating, so the board's own overcurrent trip sets it.
+	RatingFromBoard [2]bool
 	// HeaterA is what the pack's heater draws from the charger; 0 for none.
 	HeaterA float64
 	// LinkOhm is the resistance of a long link that is measured with a cell, by cell number.
