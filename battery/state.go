@@ -22,6 +22,9 @@ type BankState struct {
 	CapacityAh  Optional[float64] `json:"capacity_ah,omitzero"`
 	RemainingAh Optional[float64] `json:"remaining_ah,omitzero"`
 	RatedAh     Optional[float64] `json:"rated_ah,omitzero"`
+	// TimeToEmptyS and TimeToFullS go by the recent mean current, and end at any reserve or cap on the SOC. At most one is known.
+	TimeToEmptyS Optional[float64] `json:"time_to_empty_s,omitzero"`
+	TimeToFullS  Optional[float64] `json:"time_to_full_s,omitzero"`
 	// Cycles is the highest count of any online pack.
 	Cycles Optional[int] `json:"cycles,omitzero"`
 	// Total and Today add up the packs, offline ones too; Total also keeps those that are gone.
@@ -86,6 +89,10 @@ type PackState struct {
 	Today          Optional[Throughput] `json:"today,omitzero"`
 	Cycles         Optional[int]        `json:"cycles,omitzero"`
 	ResistanceMOhm Optional[float64]    `json:"resistance_mohm,omitzero"`
+	// CableResistanceMOhm is that of the pack's cable, plugs and switches, beyond that of the best connected pack.
+	CableResistanceMOhm Optional[float64] `json:"cable_resistance_mohm,omitzero"`
+	// Cells has what is learned of each cell, in the order of Reading.CellMV. It is shared between states, and stays while the pack is offline.
+	Cells []CellState `json:"cells,omitempty"`
 	// The cell temperatures, without those of broken probes.
 	TempMinC  Optional[float64] `json:"temp_min_c,omitzero"`
 	TempMaxC  Optional[float64] `json:"temp_max_c,omitzero"`

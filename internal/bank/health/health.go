@@ -24,6 +24,10 @@ type Input struct {
 
 // Watch follows the packs of one bank.
 type Watch struct {
+	// MaxSOCPct is the owner's cap on the SOC, at which the time to full ends.
+	MaxSOCPct battery.Optional[float64]
+
+	load     load
 	outliers []outliers
 	// unwatchedS is the time since outliers were looked for.
 	unwatchedS float64
