@@ -30,7 +30,7 @@ linters:
         control:
           files: ["**/internal/bank/**", "!$test"]
           list-mode: strict
-          allow: [cmp, maps, math$, slices, time, github.com/packbridge/packbridge/battery, github.com/packbridge/packbridge/internal/bank]
+          allow: [cmp, fmt, maps, math$, slices, time, github.com/packbridge/packbridge/battery, github.com/packbridge/packbridge/internal/bank]
         drivers:
           files: ["**/internal/bms/**", "!$test"]
           deny:

@@ -91,6 +91,8 @@ type PackState struct {
 	ResistanceMOhm Optional[float64]    `json:"resistance_mohm,omitzero"`
 	// CableResistanceMOhm is that of the pack's cable, plugs and switches, beyond that of the best connected pack.
 	CableResistanceMOhm Optional[float64] `json:"cable_resistance_mohm,omitzero"`
+	// SwitchResistanceMOhm lies between the cells and the terminals, and is known where the board measures both.
+	SwitchResistanceMOhm Optional[float64] `json:"switch_resistance_mohm,omitzero"`
 	// Cells has what is learned of each cell, in the order of Reading.CellMV. It is shared between states, and stays while the pack is offline.
 	Cells []CellState `json:"cells,omitempty"`
 	// The cell temperatures, without those of broken probes.
