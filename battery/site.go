@@ -11,12 +11,14 @@ type State struct {
 	Inverters []OutputState `json:"inverters,omitempty"`
 	Store     StoreState    `json:"store,omitzero"`
 	MQTT      *BrokerState  `json:"mqtt,omitempty"`
+	Modbus    []ModbusState `json:"modbus,omitempty"`
 }
 
 // LinkState is the health of one serial port, gateway or CAN bus.
 type LinkState struct {
 	Name string `json:"name"`
-	Up   bool   `json:"up"`
+	// Up means that the link is open, and that what is written to it leaves.
+	Up bool `json:"up"`
 	// Error says why the link is down.
 	Error      string `json:"error,omitempty"`
 	Requests   uint64 `json:"requests"`
@@ -24,6 +26,34 @@ type LinkState struct {
 	Timeouts   uint64 `json:"timeouts"`
 	BadFrames  uint64 `json:"bad_frames"`
 	Reconnects uint64 `json:"reconnects"`
+	// Refused counts the frames that an SLCAN adapter would not send. They are among BadFrames.
+	Refused uint64 `json:"refused"`
+}
+
+// ModbusState is one port of the Modbus TCP server.
+type ModbusState struct {
+	Listen string `json:"listen"`
+	TLS    bool   `json:"tls"`
+	// Past MaxConnections, idle connections are closed to make room. DroppedConnections counts those.
+	Connections        int    `json:"connections"`
+	MaxConnections     int    `json:"max_connections"`
+	DroppedConnections uint64 `json:"dropped_connections"`
+	// Clients are at most 32, in the order of their addresses.
+	Clients []ModbusClient `json:"clients"`
+}
+
+// ModbusClient is one host that has connected since the start.
+type ModbusClient struct {
+	// Address has no port, since that changes with each connection.
+	Address            string `json:"address"`
+	Connections        int    `json:"connections"`
+	DroppedConnections uint64 `json:"dropped_connections"`
+	// Reads and Writes count the requests that were carried out, and Errors those that got an exception.
+	Reads        uint64            `json:"reads"`
+	Writes       uint64            `json:"writes"`
+	Errors       uint64            `json:"errors"`
+	LastRead     time.Time         `json:"last_read,omitzero"`
+	LastReadAgeS Optional[float64] `json:"last_read_age_s,omitzero"`
 }
 
 // StoreState is the health of the store. Control does not depend on it.

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/exporter-toolkit/web"
 	"golang.org/x/net/netutil"
 
+	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/telemetry/monitor"
 	"github.com/packbridge/packbridge/inverter/modbustcp"
@@ -81,11 +82,21 @@ func withFix(err error, key string) error {
 	}
 }
 
+// running returns the Modbus servers that have been started.
+func (s *servers) running() []*modbustcp.Server {
+	return slices.DeleteFunc([]*modbustcp.Server{s.modbus, s.secure}, func(server *modbustcp.Server) bool { return server == nil })
+}
+
+func (s *servers) states() (states []battery.ModbusState) {
+	for _, server := range s.running() {
+		states = append(states, server.State())
+	}
+	return states
+}
+
 func (s *servers) close() {
-	for _, server := range []*modbustcp.Server{s.modbus, s.secure} {
-		if server != nil {
-			_ = server.Close()
-		}
+	for _, server := range s.running() {
+		_ = server.Close()
 	}
 	if s.http != nil {
 		_ = s.http.Close()

@@ -1,26 +1,27 @@
 package link
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
 	"net"
+	"os"
 	"sync/atomic"
 	"time"
 
 	"go.einride.tech/can"
 )
 
-var (
-	errBadFrame = errors.New("damaged CAN frame")
-	errBusFull  = errors.New("the CAN bus takes no frames")
-)
+var errBadFrame = errors.New("damaged CAN frame")
+
+const superviseEvery = 250 * time.Millisecond
 
 // canPort is one open connection to a CAN bus.
 type canPort interface {
 	receive() (can.Frame, error)
 	send(can.Frame) error
+	// supervise is called between sends. It mends what it can, and fails if the port must be opened again.
+	supervise() error
 }
 
 // CAN shares one CAN link between its listeners and senders.
@@ -41,9 +42,9 @@ func NewCAN(l *Link) *CAN { return &CAN{Link: l, outbox: make(chan can.Frame, 64
 func (c *CAN) Listen(listener func(can.Frame)) { c.listeners = append(c.listeners, listener) }
 
 // Send queues a frame and never blocks. It reports false when the frame is dropped: it is invalid,
-// the link is down, or the queue is full.
+// the link is closed, or the queue is full.
 func (c *CAN) Send(f can.Frame) bool {
-	if f.Validate() != nil || !c.up.Load() {
+	if f.Validate() != nil || !c.IsOpen() {
 		return false
 	}
 	select {
@@ -84,14 +85,18 @@ func (c *CAN) serve(conn io.ReadWriteCloser) error {
 	err = c.deliver(port, conn)
 	close(done)
 	_ = conn.Close()
-	return cmp.Or(<-sendErr, err)
+	// Whichever side fails first closes the connection under the other.
+	if failure := <-sendErr; failure != nil && !errors.Is(failure, net.ErrClosed) && !errors.Is(failure, os.ErrClosed) {
+		return failure
+	}
+	return err
 }
 
 func (c *CAN) open(conn io.ReadWriteCloser) (canPort, error) {
-	if socket, ok := conn.(net.Conn); ok && c.Address.Kind == SocketCAN {
-		return openSocket(socket), nil
+	if socket, ok := conn.(canSocket); ok {
+		return &socketPort{link: c.Link, socket: socket}, nil
 	}
-	return openSLCAN(conn, c.Address.Bitrate)
+	return openSLCAN(c, conn)
 }
 
 func (c *CAN) deliver(port canPort, conn io.Closer) error {
@@ -115,6 +120,7 @@ func (c *CAN) deliver(port canPort, conn io.Closer) error {
 		default:
 			watchdog.Reset(SilenceLimit)
 			c.Frames.Add(1)
+			c.noteReceived()
 			c.trace("<", "%v", f)
 			for _, listener := range c.listeners {
 				listener(f)
@@ -123,19 +129,20 @@ func (c *CAN) deliver(port canPort, conn io.Closer) error {
 	}
 }
 
-func (c *CAN) transmit(port canPort, done <-chan struct{}) error {
-	for {
+func (c *CAN) transmit(port canPort, done <-chan struct{}) (err error) {
+	ticker := time.NewTicker(superviseEvery)
+	defer ticker.Stop()
+	for err == nil {
 		select {
 		case <-done:
 			return nil
+		case <-ticker.C:
+			err = port.supervise()
 		case f := <-c.outbox:
 			c.Requests.Add(1)
 			c.trace(">", "%v", f)
-			if err := port.send(f); errors.Is(err, errBusFull) {
-				c.Timeouts.Add(1)
-			} else if err != nil {
-				return err
-			}
+			err = port.send(f)
 		}
 	}
+	return err
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"sync/atomic"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
@@ -26,6 +27,8 @@ const SilenceLimit = 30 * time.Second
 // ErrSilent ends a connection that has reached SilenceLimit.
 var ErrSilent = errors.New("nothing was received for 30 s: check wiring, speed and addresses")
 
+var errHungUp = errors.New("the other end closed the connection, or the adapter was unplugged")
+
 // Link is one port or connection that is reopened whenever it fails.
 type Link struct {
 	Health
@@ -37,6 +40,9 @@ type Link struct {
 	OnDown []func()
 	// Trace, if set, gets a line for everything that goes out or comes in. It must not block.
 	Trace io.Writer
+
+	// acknowledges means that the SLCAN adapter has been seen to confirm frames.
+	acknowledges atomic.Bool
 }
 
 // New returns a link that is not yet open.
@@ -55,15 +61,12 @@ func (l *Link) keep(ctx context.Context, serve func(io.ReadWriteCloser) error) {
 		if ctx.Err() != nil {
 			return
 		}
-		if errors.Is(err, io.EOF) {
-			err = errors.New("the other end closed the connection")
-		}
-		l.failure.Store(new(err.Error()))
 		l.Log.Warn("link is down, and will be retried", "error", err)
 		for _, tell := range l.OnDown {
 			tell()
 		}
-		if time.Since(began) > settled {
+		// A send fault takes seconds to show, and the inverter must not also wait out a back-off.
+		if _, stalled := errors.AsType[sendFault](err); time.Since(began) > settled || (stalled && time.Since(began) >= writeTimeout) {
 			retry = firstRetry
 		}
 		select {
@@ -75,17 +78,27 @@ func (l *Link) keep(ctx context.Context, serve func(io.ReadWriteCloser) error) {
 	}
 }
 
-func (l *Link) once(ctx context.Context, serve func(io.ReadWriteCloser) error) error {
+func (l *Link) once(ctx context.Context, serve func(io.ReadWriteCloser) error) (err error) {
+	defer func() {
+		if errors.Is(err, io.EOF) {
+			err = errHungUp
+		}
+		if fault, ok := errors.AsType[sendFault](err); ok {
+			l.setFault(fault)
+		}
+		l.closed(err)
+	}()
 	conn, err := l.Dial(ctx)
 	if err != nil {
+		// What is plugged in next may be another adapter.
+		l.acknowledges.Store(false)
 		return err
 	}
 	defer conn.Close()
 	// Closing is the only way to end a blocked read.
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	l.Log.Info("link is open")
-	l.up.Store(true)
-	defer l.up.Store(false)
+	l.opened()
 	return serve(conn)
 }
 
@@ -96,8 +109,8 @@ func (a Address) dial(ctx context.Context) (io.ReadWriteCloser, error) {
 	case TCP, SLCANTCP:
 		return new(net.Dialer).DialContext(ctx, "tcp", a.Target)
 	case SocketCAN:
-		return dialSocket(ctx, a.Target)
+		return dialSocket(a.Target)
 	default:
-		return openSerial(a)
+		return OpenSerial(a.Target, a.Baud)
 	}
 }

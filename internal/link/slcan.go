@@ -2,11 +2,12 @@ package link
 
 import (
 	"bufio"
-	"encoding/hex"
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
+	"strings"
+	"sync"
+	"time"
 
 	"go.einride.tech/can"
 )
@@ -14,20 +15,54 @@ import (
 // slcanBitrates is indexed by the digit of the S command.
 var slcanBitrates = []int{10000, 20000, 50000, 100000, 125000, 250000, 500000, 800000, 1000000}
 
-// maxSLCANLine is an extended frame of 8 bytes with a time stamp.
-const maxSLCANLine = 1 + 8 + 1 + 16 + 4
+const (
+	// answerWithin is how long after a command an answer is taken to be for it, and not for a frame.
+	answerWithin = time.Second
+	// remindAfter outlasts the boot loader of an adapter that resets when its port is opened.
+	remindAfter = 3 * time.Second
+	// confirmWithin leaves time for a reminder to work.
+	confirmWithin = 5 * time.Second
+	// A refusal or two is a full buffer. This many in a row are a closed channel.
+	maxRefusals = 3
+	// maxChannelRetries is how often the channel is opened in vain before the port is.
+	maxChannelRetries = 5
 
-// slcanPort speaks the Lawicel ASCII protocol.
+	errRefused     = sendFault("the adapter refuses frames: it has been reset, or nobody on the bus acknowledges; check its power, the cable and the bit rate")
+	errUnconfirmed = sendFault("the adapter has stopped confirming frames: check its cable and power, or plug it in again")
+)
+
+// slcanPort speaks the Lawicel ASCII protocol. Some adapters answer each line, with CR or z for yes and BEL for no.
+// Others, as CANable's firmware, answer nothing, so no answer is ever awaited.
 type slcanPort struct {
-	conn   io.ReadWriteCloser
+	bus    *CAN
 	reader *bufio.Reader
+	writer writer
+
+	mu sync.Mutex
+	// answersDue is how many of the commands sent at commandAt may still be answered.
+	answersDue int
+	commandAt  time.Time
+	reminded   bool
+	// heardAt is the last frame or confirmation, and awaitedSince the first frame sent after the last answer.
+	heardAt, awaitedSince time.Time
+	confirmed             bool
+	refusals              int
+	refusedAt             time.Time
+	channelRetries        int
 }
 
-func openSLCAN(conn io.ReadWriteCloser, bitrate int) (canPort, error) {
-	// CANable firmware answers nothing, so no answer is awaited. The channel is opened for sending too,
-	// since a listen-only adapter does not acknowledge, and may be the board's only partner.
-	err := write(conn, fmt.Appendf(nil, "C\rS%d\rO\r", slices.Index(slcanBitrates, bitrate)))
-	return &slcanPort{conn, bufio.NewReader(conn)}, err
+func openSLCAN(bus *CAN, conn io.ReadWriteCloser) (canPort, error) {
+	p := &slcanPort{bus: bus, reader: bufio.NewReader(conn), writer: writer{conn: conn}}
+	return p, p.openChannel("C\r")
+}
+
+// openChannel opens it for sending too, since a listen-only adapter does not acknowledge, and may be the board's only partner.
+func (p *slcanPort) openChannel(first string) error {
+	commands := fmt.Sprintf("%sS%d\rO\r", first, slices.Index(slcanBitrates, p.bus.Address.Bitrate))
+	p.mu.Lock()
+	p.answersDue, p.commandAt, p.refusals = strings.Count(commands, "\r"), time.Now(), 0
+	p.mu.Unlock()
+	return p.writer.write([]byte(commands))
 }
 
 func (p *slcanPort) receive() (can.Frame, error) {
@@ -42,39 +77,104 @@ func (p *slcanPort) receive() (can.Frame, error) {
 				line = append(line, c)
 			}
 		case len(line) > 0 && (line[0] == 't' || line[0] == 'T'):
+			p.noteFrame()
 			return parseSLCAN(line)
-		default: // an acknowledgement, a remote frame or a version
+		default:
+			p.noteAnswer(string(line), c)
 			line = line[:0]
 		}
 	}
 }
 
-func parseSLCAN(line []byte) (can.Frame, error) {
-	f := can.Frame{IsExtended: line[0] == 'T'}
-	idDigits := 3
-	if f.IsExtended {
-		idDigits = 8
+func (p *slcanPort) noteFrame() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.heardAt = time.Now()
+	if !p.confirmed { // it works, so it may have been swapped for one that answers nothing
+		p.bus.acknowledges.Store(false)
 	}
-	if len(line) < idDigits+2 {
-		return f, errBadFrame
+}
+
+func (p *slcanPort) noteAnswer(line string, end byte) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now := time.Now()
+	switch {
+	case end != '\a' && (line == "z" || line == "Z"):
+		p.bus.acknowledges.Store(true)
+		p.heardAt, p.awaitedSince, p.refusals, p.confirmed = now, time.Time{}, 0, true
+		p.bus.noteSent()
+	case end == '\n', end == '\r' && line != "": // a remote frame or a version
+	case p.answersDue > 0 && now.Sub(p.commandAt) < answerWithin:
+		// A sound adapter also refuses to close a closed channel, or to open an open one.
+		p.answersDue--
+	case end == '\r':
+		p.heardAt, p.awaitedSince, p.refusals = now, time.Time{}, 0
+	default:
+		if now.Sub(p.refusedAt) > settled {
+			p.refusals, p.channelRetries = 0, 0
+		}
+		p.bus.refused.Add(1)
+		p.bus.BadFrames.Add(1)
+		p.refusedAt, p.awaitedSince = now, time.Time{}
+		if p.refusals++; p.refusals >= maxRefusals || p.bus.currentFault() == errRefused {
+			p.bus.noteFault(errRefused)
+		}
 	}
-	id, err := strconv.ParseUint(string(line[1:1+idDigits]), 16, 32)
-	f.ID, f.Length = uint32(id), line[1+idDigits]-'0'
-	data, digits := line[idDigits+2:], 2*int(f.Length)
-	const stampDigits = 4
-	if err != nil || f.Validate() != nil || (len(data) != digits && len(data) != digits+stampDigits) {
-		return f, errBadFrame
-	}
-	if _, err := hex.Decode(f.Data[:], data[:digits]); err != nil {
-		return f, errBadFrame
-	}
-	return f, nil
 }
 
 func (p *slcanPort) send(f can.Frame) error {
-	format := "t%03X%d%X\r"
-	if f.IsExtended {
-		format = "T%08X%d%X\r"
+	p.mu.Lock()
+	if p.awaitedSince.IsZero() {
+		p.awaitedSince = time.Now()
 	}
-	return write(p.conn, fmt.Appendf(nil, format, f.ID, f.Length, f.Data[:f.Length]))
+	p.mu.Unlock()
+	err := p.writer.write(formatSLCAN(f))
+	if err == nil && !p.bus.acknowledges.Load() {
+		p.bus.noteSent()
+	}
+	return err
+}
+
+func (p *slcanPort) supervise() error {
+	p.mu.Lock()
+	refusing := p.refusals >= maxRefusals && time.Since(p.commandAt) >= answerWithin
+	if refusing {
+		p.channelRetries++
+	}
+	hopeless, unconfirmed, remind := p.channelRetries > maxChannelRetries, p.unconfirmed(), p.reminderDue()
+	p.reminded = p.reminded || remind
+	p.mu.Unlock()
+	switch {
+	case hopeless:
+		return errRefused
+	case refusing:
+		// The port stays open: opening it is what resets some adapters.
+		p.bus.reconnects.Add(1)
+		return p.openChannel("C\r")
+	case unconfirmed:
+		return errUnconfirmed
+	case remind:
+		// Without the C this does nothing to an open channel, and opens one that a reset has closed in silence.
+		return p.openChannel("")
+	}
+	return nil
+}
+
+// unconfirmed needs the lock.
+func (p *slcanPort) unconfirmed() bool {
+	limit := confirmWithin
+	if !p.confirmed {
+		limit = SilenceLimit
+	}
+	return p.bus.acknowledges.Load() && !p.awaitedSince.IsZero() && time.Since(p.awaitedSince) >= limit
+}
+
+// reminderDue needs the lock.
+func (p *slcanPort) reminderDue() bool {
+	pause := remindAfter
+	if p.reminded && p.heardAt.IsZero() && !p.bus.ExpectTraffic { // silence may be all that this link ever gives
+		pause = SilenceLimit
+	}
+	return time.Since(p.heardAt) >= pause && time.Since(p.commandAt) >= pause
 }

@@ -6,12 +6,11 @@ import (
 	"time"
 )
 
-// writeTimeout is far longer than any frame takes. Serial ports have no write deadline of their own.
-const writeTimeout = 5 * time.Second
-
 // Stream is an open serial port or TCP gateway.
 type Stream struct {
-	conn   io.ReadWriteCloser
+	link   *Link
+	conn   io.Reader
+	writer writer
 	chunks chan []byte
 	err    error // set before chunks is closed
 }
@@ -29,7 +28,7 @@ func (l *Link) WithStream(ctx context.Context, serve func(*Stream) error) error 
 
 func (l *Link) streaming(serve func(*Stream) error) func(io.ReadWriteCloser) error {
 	return func(conn io.ReadWriteCloser) error {
-		s := &Stream{conn: traced{conn, l}, chunks: make(chan []byte, 16)}
+		s := &Stream{link: l, conn: conn, writer: writer{conn: conn}, chunks: make(chan []byte, 16)}
 		done := make(chan struct{})
 		defer close(done)
 		go s.pump(done)
@@ -43,6 +42,8 @@ func (s *Stream) pump(done <-chan struct{}) {
 	for {
 		n, err := s.conn.Read(buffer)
 		if n > 0 {
+			s.link.traceBytes("<", buffer[:n])
+			s.link.noteReceived()
 			select {
 			case s.chunks <- append([]byte(nil), buffer[:n]...):
 			case <-done:
@@ -75,12 +76,12 @@ func (s *Stream) Read(deadline time.Time) ([]byte, error) {
 	}
 }
 
-// Write sends bytes.
-func (s *Stream) Write(data []byte) error { return write(s.conn, data) }
-
-// write closes a connection that takes nothing, which gets it reopened.
-func write(conn io.WriteCloser, data []byte) error {
-	defer time.AfterFunc(writeTimeout, func() { _ = conn.Close() }).Stop()
-	_, err := conn.Write(data)
-	return err
+// Write sends bytes. It fails when they, or those before them, do not leave.
+func (s *Stream) Write(data []byte) error {
+	s.link.traceBytes(">", data)
+	if err := s.writer.write(data); err != nil {
+		return err
+	}
+	s.link.noteSent()
+	return nil
 }

@@ -2,7 +2,6 @@ package link
 
 import (
 	"fmt"
-	"io"
 	"time"
 )
 
@@ -13,25 +12,9 @@ func (l *Link) trace(direction, format string, what any) {
 	}
 }
 
-// traced passes a byte stream's traffic to the trace, in the pieces in which it comes, damage and all.
-type traced struct {
-	io.ReadWriteCloser
-	link *Link
-}
-
-func (t traced) Read(p []byte) (int, error) {
-	n, err := t.ReadWriteCloser.Read(p)
-	t.note("<", p[:n])
-	return n, err
-}
-
-func (t traced) Write(p []byte) (int, error) {
-	t.note(">", p)
-	return t.ReadWriteCloser.Write(p)
-}
-
-func (t traced) note(direction string, data []byte) {
-	if len(data) > 0 {
-		t.link.trace(direction, "%+q", data)
+// traceBytes shows a byte stream in the pieces in which it comes, damage and all.
+func (l *Link) traceBytes(direction string, data []byte) {
+	if l.Trace != nil && len(data) > 0 {
+		l.trace(direction, "%+q", data)
 	}
 }

@@ -53,6 +53,7 @@ type broadcast struct {
 // Broadcast serves a CAN protocol until ctx ends. It waits for no reply: not every inverter gives one.
 func (o *Output) Broadcast(ctx context.Context, bus *link.CAN) {
 	s := &broadcast{Output: o, bus: bus, sentAt: map[uint32]time.Time{}, downAt: time.Now()}
+	o.locked(func() { o.link = bus.Link })
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
@@ -69,7 +70,7 @@ func (o *Output) Broadcast(ctx context.Context, bus *link.CAN) {
 // work sends what is due, and returns how long nothing more will be.
 func (s *broadcast) work(now time.Time) time.Duration {
 	b, ready := s.view.Update(s.bank())
-	if !s.bus.State().Up {
+	if !s.bus.IsOpen() {
 		s.downAt, ready = now, false
 	}
 	s.locked(func() {

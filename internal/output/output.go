@@ -32,7 +32,9 @@ type Output struct {
 	view    inverter.View
 	changed chan struct{}
 
-	mu               sync.Mutex
+	mu sync.Mutex
+	// link is nil until the output runs.
+	link             *link.Link
 	sending          bool
 	heardAt, rivalAt time.Time
 	charger          battery.Charger
@@ -55,7 +57,8 @@ func (o *Output) Changed() {
 func (o *Output) State() battery.OutputState {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	s := battery.OutputState{Bank: o.bank().Name, Protocol: o.Protocol.Name, Link: o.Link.String(), Sending: o.sending, Yielding: o.yielding()}
+	s := battery.OutputState{Bank: o.bank().Name, Protocol: o.Protocol.Name, Link: o.Link.String(), Yielding: o.yielding()}
+	s.Sending = o.sending && o.link.State().Up
 	if !o.heardAt.IsZero() {
 		age := time.Since(o.heardAt)
 		s.Heard, s.HeardAgeS = age <= heardFor, battery.Known(age.Round(time.Millisecond).Seconds())
@@ -74,6 +77,7 @@ func (o *Output) locked(change func()) {
 
 // Answer serves an RS485 protocol until ctx ends.
 func (o *Output) Answer(ctx context.Context, l *link.Link) {
+	o.locked(func() { o.link = l })
 	l.KeepStream(ctx, func(s *link.Stream) error {
 		defer o.locked(func() { o.sending = false })
 		responder := o.Protocol.NewResponder(o.Quirks)

@@ -44,11 +44,12 @@ func (u *unit) registers(state *battery.BankState) []uint16 {
 
 type handler struct {
 	Options
-	units map[uint8]*unit
+	units  map[uint8]*unit
+	roster *roster
 }
 
-func newHandler(o Options) *handler {
-	h := &handler{Options: o, units: map[uint8]*unit{}}
+func newHandler(o Options, r *roster) *handler {
+	h := &handler{Options: o, units: map[uint8]*unit{}, roster: r}
 	for _, u := range o.Units {
 		h.units[u.ID] = &unit{Unit: u}
 	}
@@ -56,11 +57,12 @@ func newHandler(o Options) *handler {
 }
 
 // finish is deferred by every method: in the library a panic would end the process.
-func (h *handler) finish(operation string, err *error) {
+func (h *handler) finish(client, operation string, err *error) {
 	if cause := recover(); cause != nil {
 		h.Log.Error("Modbus request failed", "panic", cause, "stack", string(debug.Stack()))
 		*err = modbus.ErrServerDeviceFailure
 	}
+	h.roster.noteRequest(client, operation, *err == nil)
 	if h.Observe != nil {
 		h.Observe(operation, results[*err])
 	}
@@ -83,7 +85,7 @@ func (h *handler) HandleHoldingRegisters(r *modbus.HoldingRegistersRequest) (val
 	if r.IsWrite {
 		operation = "write"
 	}
-	defer h.finish(operation, &err)
+	defer h.finish(r.ClientAddr, operation, &err)
 	u, err := h.admit(r.UnitId, r.ClientAddr, r.ClientRole, r.IsWrite)
 	from, to := int(r.Addr)-register.Base, int(r.Addr)-register.Base+int(r.Quantity)
 	switch {
@@ -114,18 +116,18 @@ func (u *unit) write(r *modbus.HoldingRegistersRequest) error {
 	return nil
 }
 
-func (h *handler) HandleInputRegisters(*modbus.InputRegistersRequest) (values []uint16, err error) {
-	defer h.finish("other", &err)
+func (h *handler) HandleInputRegisters(r *modbus.InputRegistersRequest) (values []uint16, err error) {
+	defer h.finish(r.ClientAddr, "other", &err)
 	return nil, modbus.ErrIllegalFunction
 }
 
-func (h *handler) HandleCoils(*modbus.CoilsRequest) (values []bool, err error) {
-	defer h.finish("other", &err)
+func (h *handler) HandleCoils(r *modbus.CoilsRequest) (values []bool, err error) {
+	defer h.finish(r.ClientAddr, "other", &err)
 	return nil, modbus.ErrIllegalFunction
 }
 
 func (h *handler) HandleDiscreteInputs(r *modbus.DiscreteInputsRequest) (values []bool, err error) {
-	defer h.finish("read", &err)
+	defer h.finish(r.ClientAddr, "read", &err)
 	u, err := h.admit(r.UnitId, r.ClientAddr, r.ClientRole, false)
 	if err != nil {
 		return nil, err

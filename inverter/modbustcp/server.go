@@ -2,11 +2,14 @@
 package modbustcp
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/simonvetter/modbus"
@@ -15,12 +18,8 @@ import (
 	"github.com/packbridge/packbridge/register"
 )
 
-const (
-	// mostClients is high so that a client that leaks connections cannot lock the inverter out.
-	mostClients = 1024
-	// idleTimeout is far above any poll interval, because a request that just beats it can lose its answer.
-	idleTimeout = 10 * time.Minute
-)
+// idleTimeout is far above any poll interval, because a request that just beats it can lose its answer.
+const idleTimeout = 10 * time.Minute
 
 // Unit is one bank behind a unit id.
 type Unit struct {
@@ -39,7 +38,8 @@ type Options struct {
 	// Listen is host:port. Port 0 takes a free one.
 	Listen string
 	Units  []Unit
-	Log    *slog.Logger
+	// Log is slog's default when nil.
+	Log *slog.Logger
 	// AllowWrite lists who may write; empty for nobody. AllowRead lists who else may read; empty for everybody.
 	AllowWrite, AllowRead []netip.Prefix
 	// TLS, if set, is required of every client, and its role counts as well as its address.
@@ -54,12 +54,17 @@ type Options struct {
 type Server struct {
 	library *modbus.ModbusServer
 	address string
+	secure  bool
+	sweeper *sweeper
+	stop    context.CancelFunc
+	workers sync.WaitGroup
 }
 
 // Start listens and serves until Close.
 func Start(o Options) (*Server, error) {
 	// The library cannot tell which port it got, so a free one is found first, and tried again on a clash.
 	const tries = 5
+	o.Log = cmp.Or(o.Log, slog.Default())
 	for try := 1; ; try++ {
 		s, err := start(o)
 		if err == nil {
@@ -72,7 +77,7 @@ func Start(o Options) (*Server, error) {
 }
 
 func start(o Options) (*Server, error) {
-	s := &Server{address: o.Listen}
+	s := &Server{address: o.Listen, secure: o.TLS != nil}
 	if strings.HasSuffix(o.Listen, ":0") {
 		probe, err := net.Listen("tcp", o.Listen)
 		if err != nil {
@@ -81,22 +86,47 @@ func start(o Options) (*Server, error) {
 		s.address = probe.Addr().String()
 		_ = probe.Close()
 	}
+	listen, err := net.ResolveTCPAddr("tcp", s.address)
+	if err != nil {
+		return nil, err
+	}
+	if listen.IP == nil {
+		listen.IP = net.IPv6unspecified
+	}
+	limit, burst := connectionLimits()
+	s.sweeper = &sweeper{roster: newRoster(), listen: plain(listen.AddrPort()), limit: limit, log: o.Log, warnedAt: map[netip.Addr]time.Time{}}
 	c := &modbus.ServerConfiguration{
-		URL: "tcp://" + s.address, Timeout: idleTimeout, MaxClients: mostClients,
+		URL: "tcp://" + s.address, Timeout: idleTimeout, MaxClients: uint(burst),
 		Logger: slog.NewLogLogger(o.Log.Handler(), slog.LevelWarn),
 	}
 	if o.TLS != nil {
 		c.URL, c.TLSServerCert, c.TLSClientCAs = "tcp+tls://"+s.address, &o.TLS.Certificate, o.TLS.ClientCAs
 	}
-	var err error
-	if s.library, err = modbus.NewServer(c, newHandler(o)); err != nil {
+	if s.library, err = modbus.NewServer(c, newHandler(o, s.sweeper.roster)); err != nil {
 		return nil, err
 	}
-	return s, s.library.Start()
+	if err := s.library.Start(); err != nil {
+		return nil, err
+	}
+	var ctx context.Context
+	ctx, s.stop = context.WithCancel(context.Background())
+	s.workers.Go(func() { s.sweeper.run(ctx) })
+	return s, nil
 }
 
 // Addr returns the address on which the server listens.
 func (s *Server) Addr() string { return s.address }
 
+// State returns the server's connections and clients.
+func (s *Server) State() battery.ModbusState {
+	state := s.sweeper.state()
+	state.Listen, state.TLS, state.MaxConnections = s.address, s.secure, s.sweeper.limit
+	return state
+}
+
 // Close ends every connection.
-func (s *Server) Close() error { return s.library.Stop() }
+func (s *Server) Close() error {
+	s.stop()
+	s.workers.Wait()
+	return s.library.Stop()
+}

@@ -3,21 +3,26 @@ package relay
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log"
+	"strings"
 	"time"
 
 	"github.com/simonvetter/modbus"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/link"
 )
 
 // rewriteAfter is how soon a coil is written again, since a board that lost power has forgotten it.
 const rewriteAfter = 5 * time.Second
 
+const replyTimeout = time.Second
+
 // Coil is one output of a Modbus relay board.
 type Coil struct {
-	// URL is tcp://, rtuovertcp:// or rtu://, as the Modbus library takes it.
+	// URL is tcp://, rtuovertcp:// or rtu://.
 	URL     string
 	Baud    uint
 	UnitID  uint8
@@ -28,7 +33,7 @@ type Coil struct {
 type board struct {
 	*Panel
 	coil   Coil
-	client *modbus.ModbusClient
+	client client
 }
 
 func (b *board) update(ctx context.Context) {
@@ -55,21 +60,19 @@ func (b *board) update(ctx context.Context) {
 
 func (b *board) write(c Coil, on bool) error {
 	if b.client == nil {
-		client, err := modbus.NewClient(&modbus.ClientConfiguration{
-			URL: c.URL, Speed: c.Baud, StopBits: 1, Timeout: time.Second, Logger: log.New(io.Discard, "", 0),
-		})
-		if err == nil {
-			err = client.Open()
-		}
+		client, err := connect(c)
 		if err != nil {
 			return err
 		}
 		b.client = client
 	}
-	err := errors.Join(b.client.SetUnitId(c.UnitID), b.client.WriteCoil(c.Address, on))
-	// The library neither reconnects nor drops a late answer.
+	err := b.client.writeCoil(c, on)
+	// A new connection mends a stalled adapter, and has no late answer waiting.
 	if err != nil {
 		b.close()
+	}
+	if errors.Is(err, modbus.ErrRequestTimedOut) {
+		return fmt.Errorf("%w: check the board's power, its cable and its unit_id", err)
 	}
 	return err
 }
@@ -79,4 +82,28 @@ func (b *board) close() {
 		_ = b.client.Close()
 		b.client = nil
 	}
+}
+
+// client is an open connection to a board.
+type client interface {
+	io.Closer
+	writeCoil(c Coil, on bool) error
+}
+
+func connect(c Coil) (client, error) {
+	if path, serial := strings.CutPrefix(c.URL, "rtu://"); serial {
+		port, err := link.OpenSerial(path, int(c.Baud))
+		return rtuClient{port}, err
+	}
+	library, err := modbus.NewClient(&modbus.ClientConfiguration{URL: c.URL, Speed: c.Baud, Timeout: replyTimeout, Logger: log.New(io.Discard, "", 0)})
+	if err != nil {
+		return nil, err
+	}
+	return networkClient{library}, library.Open()
+}
+
+type networkClient struct{ *modbus.ModbusClient }
+
+func (n networkClient) writeCoil(c Coil, on bool) error {
+	return errors.Join(n.SetUnitId(c.UnitID), n.WriteCoil(c.Address, on))
 }

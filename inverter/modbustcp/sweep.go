@@ -1,0 +1,76 @@
+package modbustcp
+
+import (
+	"context"
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	maxConnections = 1024
+	// maxBurst is how many the library accepts. It leaves room for all that can arrive between two sweeps.
+	maxBurst   = 8192
+	sweepEvery = 250 * time.Millisecond
+	warnEvery  = time.Minute
+)
+
+// connectionLimits are lower where descriptors are few: two ports must leave a third of them to links, the store and HTTP.
+func connectionLimits() (limit, burst int) {
+	burst = maxBurst
+	if files := new(unix.Rlimit); unix.Getrlimit(unix.RLIMIT_NOFILE, files) == nil {
+		burst = int(min(files.Cur/3, maxBurst))
+	}
+	return min(maxConnections, burst*4/5), burst
+}
+
+// sweeper keeps a server's connections to the limit, so that there is always room for one more.
+type sweeper struct {
+	*roster
+	listen netip.AddrPort
+	limit  int
+	log    *slog.Logger
+	// warnedAt has an entry for each host that was named in the last warnEvery.
+	warnedAt map[netip.Addr]time.Time
+}
+
+func (s *sweeper) run(ctx context.Context) {
+	ticker := time.NewTicker(sweepEvery)
+	defer ticker.Stop()
+	for failing := false; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		err := s.sweep(time.Now())
+		if err != nil && !failing {
+			s.log.Warn("Modbus connections cannot be counted, so a client that leaks them could lock others out", "error", err)
+		}
+		failing = err != nil
+	}
+}
+
+func (s *sweeper) sweep(now time.Time) error {
+	sockets, err := acceptedSockets(s.listen)
+	for host, at := range s.warnedAt {
+		if now.Sub(at) >= warnEvery {
+			delete(s.warnedAt, host)
+		}
+	}
+	for _, socket := range s.update(sockets, now, s.limit) {
+		if !socket.hangUp(s.listen) {
+			continue
+		}
+		host := socket.peer.Addr()
+		s.noteDropped(host)
+		if _, named := s.warnedAt[host]; !named && len(s.warnedAt) < maxListedClients {
+			s.warnedAt[host] = now
+			s.log.Warn("a Modbus client holds too many connections, so its idle ones are being closed: have it close or reuse them",
+				"host", host.String(), "limit", s.limit)
+		}
+	}
+	return err
+}
