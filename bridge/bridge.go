@@ -115,7 +115,7 @@ func (s *Service) Stop() {
 
 // State returns the site as it is now. What it points to must not be changed.
 func (s *Service) State() battery.State {
-	state := battery.State{Time: time.Now().UTC(), Store: s.store.State(), Relays: s.relays.States()}
+	state := battery.State{Time: time.Now().UTC(), Store: s.store.State(), Relays: s.relays.States(), Modbus: s.servers.states()}
 	for _, l := range s.loops {
 		state.Banks = append(state.Banks, l.state())
 		for _, o := range l.outputs {

@@ -102,6 +102,41 @@ groups:
           summary: "The inverter of {{ $labels.bank }} on {{ $labels.link }} is not being sent its limits"
           action: "Check the adapter, and that the CAN interface is up. The log gives the link's error."
 
+      - alert: PackbridgeLinkDown
+        expr: packbridge_link_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The link {{ $labels.link }} is down, or its frames are not leaving"
+          action: "Read the cause on the page or in the log. Check the adapter, the cable, the bit rate, and that the other device is on."
+
+      # A link that fails and returns between scrapes is seldom seen down. A short outage leaves the older half of the window empty.
+      - alert: PackbridgeLinkUnstable
+        expr: |
+          increase(packbridge_link_reconnects_total[10m]) > 5 and increase(packbridge_link_reconnects_total[10m] offset 10m) > 5
+          and avg_over_time(packbridge_link_up[20m]) > 0.5 and packbridge_link_up == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The link {{ $labels.link }} fails again and again"
+          action: "Read the causes in the log. Check the adapter's power and USB cable, or the network to the gateway."
+
+      - alert: PackbridgeRelayNotSet
+        expr: packbridge_relay_coil_set == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The board of the relay {{ $labels.bank }}/{{ $labels.relay }} takes no writes"
+          action: "Check the relay board's power, cable and unit id. Until then the contact may be in the wrong position."
+
+      - alert: PackbridgeModbusLeak
+        expr: increase(packbridge_modbus_dropped_connections_total[10m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A Modbus client on {{ $labels.listen }} leaks connections"
+          action: "The page and the log name the client. Have it close or reuse its connections. The other clients are still served."
+
       # A few reads by hand make no regular client; 500 do.
       - alert: PackbridgeModbusClientSilent
         expr: |

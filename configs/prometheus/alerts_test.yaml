@@ -193,6 +193,66 @@ tests:
             value: 1
       - {eval_time: 11m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
 
+  - name: a link whose frames do not leave, but not one reopening
+    interval: 1m
+    input_series:
+      - series: 'packbridge_link_up{site="home", link="socketcan://can0"}'
+        values: 1 0 1 1 0x5 1x30
+      - series: 'packbridge_link_reconnects_total{site="home", link="socketcan://can0"}'
+        values: 0 1 1 1 1+15x5 90x30
+    promql_expr_test:
+      - {eval_time: 5m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 7m
+        expr: 'ALERTS{alertstate="firing"}'
+        exp_samples:
+          - labels: 'ALERTS{alertname="PackbridgeLinkDown", alertstate="firing", severity="warning", site="home", link="socketcan://can0"}'
+            value: 1
+      - {eval_time: 22m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+
+  - name: a link that keeps failing between scrapes
+    interval: 1m
+    input_series:
+      - series: 'packbridge_link_up{site="home", link="socketcan://can0"}'
+        values: 1x60
+      - series: 'packbridge_link_reconnects_total{site="home", link="socketcan://can0"}'
+        values: 0+2x35 70x24
+    promql_expr_test:
+      - {eval_time: 15m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 30m
+        expr: 'ALERTS{alertstate="firing"}'
+        exp_samples:
+          - labels: 'ALERTS{alertname="PackbridgeLinkUnstable", alertstate="firing", severity="warning", site="home", link="socketcan://can0"}'
+            value: 1
+      - {eval_time: 50m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+
+  - name: a relay board that takes no writes, but not one lost answer
+    interval: 1m
+    input_series:
+      - series: 'packbridge_relay_coil_set{site="home", bank="house", relay="generator"}'
+        values: 1 0 1 1 0x5 1x5
+    promql_expr_test:
+      - {eval_time: 5m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 7m
+        expr: 'ALERTS{alertstate="firing"}'
+        exp_samples:
+          - labels: 'ALERTS{alertname="PackbridgeRelayNotSet", alertstate="firing", severity="warning", site="home", bank="house", relay="generator"}'
+            value: 1
+      - {eval_time: 11m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+
+  - name: a client that leaks connections
+    interval: 1m
+    input_series:
+      - series: 'packbridge_modbus_dropped_connections_total{site="home", listen="0.0.0.0:502"}'
+        values: 0x4 600+600x9 6000x20
+    promql_expr_test:
+      - {eval_time: 6m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 13m
+        expr: 'ALERTS{alertstate="firing"}'
+        exp_samples:
+          - labels: 'ALERTS{alertname="PackbridgeModbusLeak", alertstate="firing", severity="warning", site="home", listen="0.0.0.0:502"}'
+            value: 1
+      - {eval_time: 28m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+
   - name: a client that stops, also across a restart, but not a few reads by hand
     interval: 1m
     input_series:

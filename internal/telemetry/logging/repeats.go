@@ -56,7 +56,7 @@ func (l *limiter) Handle(ctx context.Context, r slog.Record) error {
 	subject, cause := l.context+numbers.ReplaceAllString(r.Message, ""), ""
 	r.Attrs(func(a slog.Attr) bool {
 		switch a.Key {
-		case "pack", "bank":
+		case "pack", "bank", "host":
 			subject += a.String()
 		case "error":
 			cause = numbers.ReplaceAllString(a.String(), "")

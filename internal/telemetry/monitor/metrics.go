@@ -85,6 +85,10 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for _, l := range state.Links {
 		linkMetrics.collect(out, l, l.Name)
+		adapterMetrics.collect(out, l, l.Name)
+	}
+	for _, m := range state.Modbus {
+		modbusMetrics.collect(out, m, m.Listen)
 	}
 	for _, o := range state.Inverters {
 		inverterMetrics.collect(out, o, o.Bank, o.Protocol, o.Link)

@@ -2,6 +2,7 @@
 package monitor
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -56,6 +57,7 @@ func New(site Site, archive export.Archive, cellMetrics bool) *Monitor {
 	mux.HandleFunc("GET /api/v1/events", m.records(false))
 	mux.HandleFunc("GET /api/v1/history", m.records(true))
 	mux.HandleFunc("GET /healthz", m.health)
+	mux.HandleFunc("GET /healthz/links", m.linkHealth)
 	mux.HandleFunc("GET /readyz", m.readiness)
 	web.Mount(mux)
 	m.Handler = mux
@@ -82,8 +84,29 @@ func (m *Monitor) readiness(w http.ResponseWriter, _ *http.Request) {
 			waiting = append(waiting, fmt.Sprintf("bank %q is starting, or has no live pack", b.Name))
 		}
 	}
-	if len(waiting) > 0 {
-		writeText(w, http.StatusServiceUnavailable, strings.Join(waiting, "\n"))
+	writeVerdict(w, waiting)
+}
+
+// linkHealth is apart from health, on which supervisors restart us: that mends no adapter, and silences the sound links.
+func (m *Monitor) linkHealth(w http.ResponseWriter, _ *http.Request) {
+	var down []string
+	state := m.site.State()
+	for _, l := range state.Links {
+		if !l.Up {
+			down = append(down, fmt.Sprintf("link %q is down: %s", l.Name, cmp.Or(l.Error, "it is being opened")))
+		}
+	}
+	for _, r := range state.Relays {
+		if r.CoilError != "" {
+			down = append(down, fmt.Sprintf("the coil of relay %q is not set: %s", r.Name, r.CoilError))
+		}
+	}
+	writeVerdict(w, down)
+}
+
+func writeVerdict(w http.ResponseWriter, problems []string) {
+	if len(problems) > 0 {
+		writeText(w, http.StatusServiceUnavailable, strings.Join(problems, "\n"))
 		return
 	}
 	writeText(w, http.StatusOK, "ok")

@@ -9,6 +9,17 @@ var storeMetrics = newFamily(nil,
 		func(s battery.StoreState) number { return known(s.Dropped) }),
 )
 
+var adapterMetrics = newFamily([]string{"link"},
+	single("link_refused_frames_total", "Frames that an SLCAN adapter would not send.", func(l battery.LinkState) number { return known(l.Refused) }),
+)
+
+var modbusMetrics = newFamily([]string{"listen"},
+	single("modbus_connections", "Open Modbus TCP connections.", func(m battery.ModbusState) number { return known(m.Connections) }),
+	single("modbus_max_connections", "Past this many, idle ones are closed.", func(m battery.ModbusState) number { return known(m.MaxConnections) }),
+	single("modbus_dropped_connections_total", "Connections that were closed to make room.",
+		func(m battery.ModbusState) number { return known(m.DroppedConnections) }),
+)
+
 type output = battery.OutputState
 
 var inverterMetrics = newFamily([]string{"bank", "protocol", "link"},

@@ -1,10 +1,10 @@
-// The health of links, inverters, relays and the store.
+// The health of links, inverters, Modbus clients, relays and the store.
 
 import { el, show } from './dom.js';
-import { inverterHealth, linkHealth, relayHealth, storeHealth } from './health.js';
+import { inverterHealth, linkHealth, modbusHealth, relayHealth, storeHealth } from './health.js';
 import { badge, heading } from './widgets.js';
 
-/** @import { State } from './types.js' */
+/** @import { Modbus, State } from './types.js' */
 /** @import { Child } from './dom.js' */
 /** @import { Health } from './health.js' */
 
@@ -17,9 +17,22 @@ export function showConnections(state) {
     heading('Connections'),
     group('Links', state.links?.map(linkHealth)),
     group('Inverters', state.inverters?.map((i) => inverterHealth(i, state)))
-      ?? [el('h3', 'Inverters'), el('p.note', 'None on CAN or RS485. Clients of SunSpec are not listed.')],
+      ?? [el('h3', 'Inverters'), el('p.note', 'None on CAN or RS485.')],
+    state.modbus && modbusClients(state.modbus),
     group('Relays', state.relays?.map(relayHealth)),
     group('Store', state.store && [storeHealth(state.store)]));
+}
+
+/**
+ * @param {Modbus[]} ports
+ * @returns {Child}
+ */
+function modbusClients(ports) {
+  const clients = ports.flatMap(modbusHealth);
+  return [
+    clients.length > 0 ? group('Modbus clients', clients) : [el('h3', 'Modbus clients'), el('p.note', 'None has connected.')],
+    ports.map((p) => el('p.note', `${p.connections} of ${p.max_connections} connections on ${p.listen}.`)),
+  ];
 }
 
 /**

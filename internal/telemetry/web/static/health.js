@@ -4,7 +4,7 @@ import { alarmText, worstFirst } from './alarms.js';
 import { capital, count, duration, figure, list, words } from './format.js';
 import { held, why } from './reasons.js';
 
-/** @import { Bank, Charger, Inverter, Level, Link, Pack, Relay, State, Store } from './types.js' */
+/** @import { Bank, Charger, Inverter, Level, Link, Modbus, Pack, Relay, State, Store } from './types.js' */
 /** @typedef {{level: Level, name: string, text: string, detail?: string}} Health */
 
 /**
@@ -42,7 +42,8 @@ export function packHealth(pack, bank) {
 export function linkHealth(link) {
   const counts = list(
     count(link.frames, 'frame'), count(link.timeouts, 'timeout'),
-    link.bad_frames > 0 && count(link.bad_frames, 'bad frame'), link.reconnects > 0 && count(link.reconnects, 'reconnect'),
+    link.bad_frames > 0 && count(link.bad_frames, 'bad frame'), link.refused > 0 && count(link.refused, 'refusal'),
+    link.reconnects > 0 && count(link.reconnects, 'reconnect'),
   );
   return { name: link.name, level: link.up ? 'ok' : 'fault', text: link.up ? 'Up' : 'Down', detail: list(link.error, counts) };
 }
@@ -74,6 +75,28 @@ export function inverterHealth(inverter, state) {
   // Some inverters never speak, so only one that has stopped is a worry.
   if (inverter.heard_age_s === undefined) return { ...it, level: 'info', text: 'Served, never heard' };
   return { ...it, level: 'warning', text: `Silent for ${duration(inverter.heard_age_s)}` };
+}
+
+/**
+ * @param {Modbus} port
+ * @returns {Health[]} one for each client
+ */
+export function modbusHealth(port) {
+  return port.clients.map((client) => {
+    const it = {
+      name: client.address,
+      detail: list(
+        port.tls && 'TLS', count(client.reads, 'read'), count(client.writes, 'write'), client.errors > 0 && count(client.errors, 'error'),
+        count(client.connections, 'connection'), client.dropped_connections > 0 && `${client.dropped_connections.toLocaleString()} closed to make room`,
+      ),
+    };
+    const read = client.last_read_age_s === undefined ? 'Has read nothing' : `Last read ${duration(client.last_read_age_s)} ago`;
+    if (client.connections > port.max_connections / 4) {
+      return { ...it, level: 'warning', text: 'Leaks connections', detail: list(read, it.detail) };
+    }
+    // One read by hand makes a client too, so silence is no worry.
+    return { ...it, level: client.last_read_age_s < 60 ? 'ok' : 'info', text: read };
+  });
 }
 
 /**
@@ -131,6 +154,7 @@ export function siteProblems(state) {
     ...(state.links ?? []).map(linkHealth).map(labelled('Link')),
     ...state.banks.flatMap((bank) => bankProblems(bank).map((h) => (several && h.name !== bank.name ? labelled(`${bank.name} /`)(h) : h))),
     ...(state.inverters ?? []).map((i) => inverterHealth(i, state)).map(labelled('Inverter')),
+    ...(state.modbus ?? []).flatMap(modbusHealth).map(labelled('Modbus client')),
     ...(state.relays ?? []).map(relayHealth).map(labelled('Relay')),
     ...(state.store ? [storeHealth(state.store)] : []),
   ].filter(amiss));

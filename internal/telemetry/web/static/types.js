@@ -29,12 +29,16 @@
  *   control: {disconnected: boolean, reserve_max_pct: number, reserve_min_pct: number}, packs: Pack[]}} Bank
  *
  * @typedef {{name: string, up: boolean, error?: string, frames: number, timeouts: number, bad_frames: number,
- *   reconnects: number}} Link
+ *   reconnects: number, refused: number}} Link
+ * @typedef {{address: string, connections: number, dropped_connections: number, reads: number, writes: number,
+ *   errors: number, last_read_age_s?: number}} ModbusClient
+ * @typedef {{listen: string, tls: boolean, connections: number, max_connections: number, clients: ModbusClient[]}} Modbus
  * @typedef {{bank: string, protocol: string, link: string, sending: boolean, yielding?: boolean, heard: boolean,
  *   heard_age_s?: number, charger?: Charger}} Inverter
  * @typedef {{bank: string, name: string, on: boolean, stale: boolean, coil_set?: boolean, coil_error?: string}} Relay
  * @typedef {{up: boolean, error?: string, size_bytes: number, dropped: number}} Store
- * @typedef {{time: string, banks: Bank[], links?: Link[], inverters?: Inverter[], relays?: Relay[], store?: Store}} State
+ * @typedef {{time: string, banks: Bank[], links?: Link[], inverters?: Inverter[], relays?: Relay[], store?: Store,
+ *   modbus?: Modbus[]}} State
  *
  * @typedef {{time: string, pack?: string, voltage_v?: number, current_a?: number, soc_pct?: number,
  *   cell_min_v?: number, cell_max_v?: number, temp_min_c?: number, temp_max_c?: number,
