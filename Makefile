@@ -20,7 +20,7 @@ test:
 
 # Needs a quiet machine, and about 12 minutes.
 bench:
-	go test -count=1 -v -run 'AtRiskIsWatched|CostLittle' ./internal/bms
+	go test -count=1 -v -run 'AtRiskIsWatched|CostLittle' ./internal/bms/poll
 	go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./internal/testkit/endurance
 
 SOAK ?= 10m

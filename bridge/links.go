@@ -9,6 +9,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/poll"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/output"
 )
@@ -18,7 +19,7 @@ type sharedLink struct {
 	*link.Link
 	// can is set on a CAN link. An RS485 link has either targets or one output.
 	can     *link.CAN
-	targets []bms.Target
+	targets []poll.Target
 	master  bms.Master
 	// modes are the frames that tell stacks whether they are in storage.
 	modes   []can.Frame
@@ -40,7 +41,7 @@ func (l *sharedLink) run(ctx context.Context) {
 	case len(l.outputs) > 0:
 		l.outputs[0].Answer(ctx, l.Link)
 	default:
-		bms.Poll(ctx, l.Link, l.master, l.targets)
+		poll.Run(ctx, l.Link, l.master, l.targets)
 	}
 }
 

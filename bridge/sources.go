@@ -9,6 +9,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/poll"
 )
 
 // addSources connects each pack of a bank to its link.
@@ -20,7 +21,7 @@ func (ls *links) addSources(bank *loop, log *slog.Logger) {
 		l.OnDown = append(l.OnDown, miss)
 		if l.can == nil {
 			l.master = src.Master
-			l.targets = append(l.targets, bms.Target{
+			l.targets = append(l.targets, poll.Target{
 				Name: name, Address: src.Options.Address, Timing: src.Timing,
 				NewDriver: func() bms.Polled { return src.Driver.NewPolled(src.Options) },
 				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },

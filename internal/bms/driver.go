@@ -38,13 +38,13 @@ type Listener interface {
 type Polled interface {
 	// Read asks for one whole reading.
 	Read(Ask) (battery.Reading, error)
-	// Chores returns the requests for what seldom changes. They are made only after Read has
+	// SlowPolls returns the requests for what seldom changes. They are made only after Read has
 	// succeeded, because one dialect's read can be another's write.
-	Chores() []Chore
+	SlowPolls() []SlowPoll
 }
 
-// Chore makes one request and keeps the answer for later readings.
-type Chore func(Ask) error
+// SlowPoll makes one request and keeps the answer for later readings.
+type SlowPoll func(Ask) error
 
 // Ask sends a request and offers each frame that arrives to decode, until decode accepts one or
 // returns Refused, or the time runs out.

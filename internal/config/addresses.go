@@ -6,7 +6,7 @@ import (
 )
 
 const (
-	mostDip        = 15
+	maxDip        = 15
 	mostStandardID = 0x7FF
 )
 
@@ -47,9 +47,9 @@ func readAddresses(s *section, src *Source, known bool) (all []address, numbered
 }
 
 func wrongAddress(src *Source, n int) string {
-	most, why := mostDip, "four dip switches give"
+	most, why := maxDip, "four dip switches give"
 	if src.Driver.OnCAN() && src.Options.ExtendedIDs {
-		most, why = src.Driver.MostAddress, "the board allows"
+		most, why = src.Driver.MaxAddress, "the board allows"
 	} else if src.Driver.OnCAN() {
 		most, why = mostStandardID+1-src.Driver.IDSpan, "standard CAN ids allow"
 	}

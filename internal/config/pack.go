@@ -12,7 +12,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bms/drivers"
 )
 
-const leastCells, mostCells, mostBusCells = 4, 255, 32
+const minCells, maxCells, maxBusCells = 4, 255, 32
 
 // readPacks adds the packs of one entry to a bank.
 func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
@@ -69,11 +69,11 @@ func wrongLink(d drivers.Driver) string {
 }
 
 func readPackSettings(s *section, driver drivers.Driver, known bool) (p bank.PackSettings, profiled bool) {
-	cells, capacity, most := s.get("cells"), s.get("capacity_ah"), mostCells
+	cells, capacity, most := s.get("cells"), s.get("capacity_ah"), maxCells
 	if known {
-		most = cmp.Or(driver.MostCells, mostBusCells)
+		most = cmp.Or(driver.MaxCells, maxBusCells)
 	}
-	p.Cells = cells.whole(leastCells, most).Or(16)
+	p.Cells = cells.whole(minCells, most).Or(16)
 	p.CapacityAh = capacity.number(1, 20000)
 	if driver.OnCAN() && !capacity.given() {
 		capacity.fail("is missing, and this board reports no capacity: add the stack's, as in `capacity_ah: 200`")
@@ -84,8 +84,8 @@ func readPackSettings(s *section, driver drivers.Driver, known bool) (p bank.Pac
 	p.HeaterA = s.get("heater_a").number(0, 50).Or(0)
 	p.LinkOhm = readLongLinks(s.get("long_links"), p.Cells)
 	p.Profile, profiled = readProfile(s, driver, known, p.Cells)
-	if fullV := float64(p.Cells) * p.Profile.AbsorptionV; profiled && driver.OnCAN() && fullV > driver.MostV {
-		cells.fail("%d cells charge to %s V, and the board is made for %g V: lower absorption_cell_v", p.Cells, plain(fullV), driver.MostV)
+	if fullV := float64(p.Cells) * p.Profile.AbsorptionV; profiled && driver.OnCAN() && fullV > driver.MaxV {
+		cells.fail("%d cells charge to %s V, and the board is made for %g V: lower absorption_cell_v", p.Cells, plain(fullV), driver.MaxV)
 	}
 	return p, profiled
 }

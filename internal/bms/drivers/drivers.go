@@ -29,8 +29,8 @@ type Driver struct {
 	// A board takes IDSpan ids from its address, to which 29-bit ids add ExtendedBase.
 	IDSpan, ExtendedBase int
 	// Address is the factory setting, or -1 when the manual gives none.
-	Address, MostAddress, MostCells int
-	MostV                           float64
+	Address, MaxAddress, MaxCells int
+	MaxV                          float64
 	// OnlyExtremes is set for a board that gives no single cells.
 	OnlyExtremes bool
 	// ModeFrame, if set, is what tells the board whether it is in storage.
@@ -45,10 +45,10 @@ var All = []Driver{
 	{Name: "pace", Profile: "xdzn-16s100a", NewPolled: pace.New, Requests: 2},
 	{Name: "pylontech", Profile: "lfp", NewPolled: pylontech.New, Requests: 3},
 	{
-		Name: "mgm", NewListener: mgm.New, IDSpan: mgm.IDSpan, ExtendedBase: mgm.ExtendedBase, Address: 0x10, MostAddress: 65500,
-		MostCells: 128, MostV: 540, OnlyExtremes: true, ModeFrame: mgm.ModeFrame,
+		Name: "mgm", NewListener: mgm.New, IDSpan: mgm.IDSpan, ExtendedBase: mgm.ExtendedBase, Address: 0x10, MaxAddress: 65500,
+		MaxCells: 128, MaxV: 540, OnlyExtremes: true, ModeFrame: mgm.ModeFrame,
 	},
-	{Name: "bms123", NewListener: bms123.New, IDSpan: bms123.IDSpan, Address: -1, MostAddress: can.MaxExtendedID + 1 - bms123.IDSpan, MostCells: 255, MostV: 1000},
+	{Name: "bms123", NewListener: bms123.New, IDSpan: bms123.IDSpan, Address: -1, MaxAddress: can.MaxExtendedID + 1 - bms123.IDSpan, MaxCells: 255, MaxV: 1000},
 }
 
 // Named returns the driver of a name that is in All.

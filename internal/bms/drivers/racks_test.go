@@ -51,7 +51,7 @@ func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 		if c.Command != "5A" {
 			continue
 		}
-		var e bms.Eavesdropper
+		var e bms.Sniffer
 		address := int(c.Expect["adr"].(float64))
 		e.Hear(bms.Pack{Version: 0x20, Address: byte(address)}.Request(0x5A), time.Now())
 		heard, news := e.Hear(c.frames()[0], time.Now())

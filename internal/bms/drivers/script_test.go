@@ -27,14 +27,14 @@ func (s script) ask(request ydt.Frame, decode func(ydt.Frame) error) error {
 	return errors.Join(bms.ErrNoReply, err)
 }
 
-// read gives the reading after the driver has done its chores.
+// read gives the reading after the driver has done its slow polls.
 func (s script) read(driver string, o bms.Options) (battery.Reading, error) {
 	d := Named(driver).NewPolled(o)
 	if _, err := d.Read(s.ask); err != nil {
 		return battery.Reading{}, err
 	}
-	for _, chore := range d.Chores() {
-		_ = chore(s.ask)
+	for _, slowPoll := range d.SlowPolls() {
+		_ = slowPoll(s.ask)
 	}
 	return d.Read(s.ask)
 }

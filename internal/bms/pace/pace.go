@@ -46,17 +46,17 @@ func (d *driver) Read(ask bms.Ask) (battery.Reading, error) {
 	return r, err
 }
 
-func (d *driver) Chores() []bms.Chore {
-	chores := []bms.Chore{
+func (d *driver) SlowPolls() []bms.SlowPoll {
+	slowPolls := []bms.SlowPoll{
 		func(ask bms.Ask) error { return d.Query(ask, d.Request(CommandFirmware), d.decodeFirmware) },
 		func(ask bms.Ask) error { return d.Query(ask, d.Request(commandSerials), d.decodeSerials) },
 	}
 	for _, p := range parameters {
-		chores = append(chores, func(ask bms.Ask) error {
+		slowPolls = append(slowPolls, func(ask bms.Ask) error {
 			return d.Query(ask, d.Request(p.command), func(info []byte) error { return d.decodeParameter(p, info) })
 		})
 	}
-	return chores
+	return slowPolls
 }
 
 func decodeAnalog(info []byte, r *battery.Reading) error {

@@ -12,7 +12,7 @@ const commandRecord = 0xA1
 
 // Records reads from the newest on. The alarm state in a record is not decoded: its layout is unknown.
 func (d *driver) Records(ask bms.Ask, each func(battery.Reading) error) error {
-	for i := range bms.MostRecords {
+	for i := range bms.MaxRecords {
 		var r *battery.Reading
 		err := d.Query(ask, d.Request(commandRecord, byte(i>>8), byte(i)), func(info []byte) error {
 			if r = nil; len(info) == 0 {

@@ -89,8 +89,8 @@ func (d *driver) askIdentity(ask bms.Ask) error {
 	})
 }
 
-func (d *driver) Chores() []bms.Chore {
-	return []bms.Chore{
+func (d *driver) SlowPolls() []bms.SlowPoll {
+	return []bms.SlowPoll{
 		func(ask bms.Ask) error { return d.Query(ask, d.Request(commandParameters), d.decodeParameters) },
 		d.askIdentity,
 		func(ask bms.Ask) error { return d.askLimits(ask, new(battery.Reading)) },

@@ -32,7 +32,7 @@ func (d *driver) Summary(f ydt.Frame) (battery.Reading, bool) {
 
 // Records reads from the oldest on. The board keeps the position, so a lost reply cannot be asked for again.
 func (d *driver) Records(ask bms.Ask, each func(battery.Reading) error) error {
-	for i, last := 0, false; !last && i < bms.MostRecords; i++ {
+	for i, last := 0, false; !last && i < bms.MaxRecords; i++ {
 		var r *battery.Reading
 		err := d.Query(ask, d.Request(commandRecord, 0, byte(min(i, 1))), func(info []byte) (err error) {
 			if len(info) > 0 {

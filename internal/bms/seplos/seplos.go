@@ -54,8 +54,8 @@ func (d *driver) query(ask bms.Ask, command byte, decode func([]byte, *battery.R
 	return err
 }
 
-func (d *driver) Chores() []bms.Chore {
-	return []bms.Chore{
+func (d *driver) SlowPolls() []bms.SlowPoll {
+	return []bms.SlowPoll{
 		func(ask bms.Ask) error {
 			return d.Query(ask, d.Request(bms.CommandIdentity), func(info []byte) error {
 				id, err := bms.DecodeIdentity(info)

@@ -93,7 +93,7 @@ func (n *native) Read(ask bms.Ask) (battery.Reading, error) {
 	return r, err
 }
 
-func (n *native) Chores() []bms.Chore { return []bms.Chore{n.askFirmware} }
+func (n *native) SlowPolls() []bms.SlowPoll { return []bms.SlowPoll{n.askFirmware} }
 
 func (n *native) askFirmware(ask bms.Ask) error {
 	return n.query(ask, pace.CommandFirmware, func(info []byte) error {

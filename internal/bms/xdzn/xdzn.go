@@ -49,7 +49,7 @@ func (d *driver) probe(ask bms.Ask, newRequests bool) error {
 	})
 }
 
-func (d *driver) Chores() []bms.Chore { return d.form.Chores() }
+func (d *driver) SlowPolls() []bms.SlowPoll { return d.form.SlowPolls() }
 
 // Records is known only in PACE's form.
 func (d *driver) Records(ask bms.Ask, each func(battery.Reading) error) error {

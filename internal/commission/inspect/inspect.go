@@ -15,6 +15,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/poll"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/history/store"
 	"github.com/packbridge/packbridge/internal/link"
@@ -74,22 +75,22 @@ func (p Pack) Read(ctx context.Context, each func(battery.Reading) error) (r bat
 		return p.listen(ctx, link.NewCAN(l))
 	}
 	err = l.WithStream(ctx, func(s *link.Stream) error {
-		line, driver := bms.NewLine(s, &l.Health), p.Driver.NewPolled(p.Options)
+		line, driver := poll.NewLine(s, &l.Health), p.Driver.NewPolled(p.Options)
 		line.Listen(time.Now().Add(p.Timing.ListenFirst()), func(ydt.Frame) bool { return line.Owned() })
 		if line.Owned() || p.Master == bms.MasterListen {
-			return fmt.Errorf("%w, so nothing was sent: unplug this pack from its rack, or see /api/v1/state", bms.ErrOwned)
+			return fmt.Errorf("%w, so nothing was sent: unplug this pack from its rack, or see /api/v1/state", poll.ErrOwned)
 		}
 		ask := line.Asker(p.Timing)
 		if divider, can := driver.(bms.Divider); can && p.Master == bms.MasterRelay {
 			ask = (&bms.Rack{Master: p.first, Packs: p.packs, Divider: divider}).Through(line.Asker(p.Timing.ForPacks(p.packs, p.Link.Baud)))
 		}
-		r, err = poll(driver, ask, each)
+		r, err = interrogate(driver, ask, each)
 		return err
 	})
 	return r, err
 }
 
-func poll(driver bms.Polled, ask bms.Ask, each func(battery.Reading) error) (battery.Reading, error) {
+func interrogate(driver bms.Polled, ask bms.Ask, each func(battery.Reading) error) (battery.Reading, error) {
 	// This proves the dialect, without which a request for records could be a write.
 	r, err := driver.Read(ask)
 	if err != nil {
@@ -100,9 +101,9 @@ func poll(driver bms.Polled, ask bms.Ask, each func(battery.Reading) error) (bat
 	} else if each != nil {
 		return r, bms.ErrNoRecords
 	}
-	for _, chore := range driver.Chores() {
+	for _, slowPoll := range driver.SlowPolls() {
 		// Parameter replies look alike, so after a time-out a late one would be misread.
-		if errors.Is(chore(ask), bms.ErrNoReply) {
+		if errors.Is(slowPoll(ask), bms.ErrNoReply) {
 			break
 		}
 	}

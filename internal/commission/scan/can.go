@@ -18,7 +18,7 @@ import (
 
 const (
 	listenOnCAN = 4 * time.Second
-	mostIDs     = 2048
+	maxIDs      = 2048
 )
 
 type canID struct {
@@ -39,7 +39,7 @@ func (s *Scanner) can(ctx context.Context, l *link.Link, result *Result) error {
 	s.say("Listening on %s for %v", l.Address.Text(), listenOnCAN)
 	bus, heard := link.NewCAN(l), map[canID]can.Frame{}
 	bus.Listen(func(f can.Frame) {
-		if len(heard) < mostIDs {
+		if len(heard) < maxIDs {
 			heard[canID{f.IsExtended, int(f.ID)}] = f
 		}
 	})
@@ -67,12 +67,12 @@ func recognise(heard map[canID]can.Frame, first canID, d drivers.Driver, offsets
 		p.Address -= d.ExtendedBase
 	}
 	for _, offset := range offsets {
-		if _, was := heard[canID{first.extended, first.id + offset}]; !was || p.Address < 0 || p.Address > d.MostAddress {
+		if _, was := heard[canID{first.extended, first.id + offset}]; !was || p.Address < 0 || p.Address > d.MaxAddress {
 			return p, false
 		}
 	}
 	var r *battery.Reading
-	listener := d.NewListener(bms.Options{Address: p.Address, ExtendedIDs: p.ExtendedIDs, Cells: d.MostCells})
+	listener := d.NewListener(bms.Options{Address: p.Address, ExtendedIDs: p.ExtendedIDs, Cells: d.MaxCells})
 	for offset := range d.IDSpan {
 		if f, was := heard[canID{first.extended, first.id + offset}]; was {
 			reading, _ := listener.Hear(f, time.Now())
@@ -83,7 +83,7 @@ func recognise(heard map[canID]can.Frame, first canID, d drivers.Driver, offsets
 		return p, false
 	}
 	p.Reading, p.Cells = *r, cellsOf(r)
-	if meanMV := 1000 * r.VoltageV / float64(p.Cells); p.Cells < 4 || p.Cells > d.MostCells || math.Abs(meanMV/float64(r.CellMaxMV)-1) > 0.3 {
+	if meanMV := 1000 * r.VoltageV / float64(p.Cells); p.Cells < 4 || p.Cells > d.MaxCells || math.Abs(meanMV/float64(r.CellMaxMV)-1) > 0.3 {
 		return p, false
 	}
 	for offset := range d.IDSpan {

@@ -9,12 +9,12 @@ import (
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
-// overhear finds the packs that answer another master.
-func (p *prober) overhear() {
-	p.say("A master pack owns this bus. Sending nothing, and listening to it for %v", overhearFor)
+// sniff finds the packs that answer another master.
+func (p *prober) sniff() {
+	p.say("A master pack owns this bus. Sending nothing, and listening to it for %v", sniffFor)
 	p.Master, p.Packs, p.hints = bms.MasterListen, nil, nil
-	var e bms.Eavesdropper
-	p.line.Listen(time.Now().Add(overhearFor), func(f ydt.Frame) bool {
+	var e bms.Sniffer
+	p.line.Listen(time.Now().Add(sniffFor), func(f ydt.Frame) bool {
 		address, news := e.Hear(f, time.Now())
 		for _, name := range candidates {
 			if !news || address > lastAddress || p.has(address) {

@@ -8,13 +8,14 @@ import (
 
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/bms/poll"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
 const (
-	// overhearFor is two sweeps of a master with a full bus.
-	overhearFor = 25 * time.Second
+	// sniffFor is two sweeps of a master with a full bus.
+	sniffFor = 25 * time.Second
 	// startTimeout is the 500 ms that PACE allows, and a little.
 	startTimeout = 600 * time.Millisecond
 	lastAddress  = 15
@@ -30,7 +31,7 @@ var candidates = []string{"seplos", "pylontech", "pace", "xdzn"}
 type prober struct {
 	*Scanner
 	*Result
-	line   *bms.Line
+	line   *poll.Line
 	timing bms.Timing
 	// rested is set when the last request met only silence, which is gap enough.
 	rested bool
@@ -38,7 +39,7 @@ type prober struct {
 
 func (s *Scanner) rs485(ctx context.Context, l *link.Link, result *Result) error {
 	return l.WithStream(ctx, func(stream *link.Stream) error {
-		p := &prober{Scanner: s, Result: result, line: bms.NewLine(stream, &l.Health), timing: bms.DefaultTiming(l.Address.Baud)}
+		p := &prober{Scanner: s, Result: result, line: poll.NewLine(stream, &l.Health), timing: bms.DefaultTiming(l.Address.Baud)}
 		s.say("Listening on %s at %d baud", l.Address, l.Address.Baud)
 		p.line.Listen(time.Now().Add(p.timing.ListenFirst()), func(ydt.Frame) bool { return p.line.Owned() })
 		// Nothing of ours has been sent, so this is someone else's, and not to be talked over.
@@ -52,7 +53,7 @@ func (s *Scanner) rs485(ctx context.Context, l *link.Link, result *Result) error
 			p.probe(address)
 		}
 		if p.line.Owned() {
-			p.overhear()
+			p.sniff()
 		} else if len(p.Packs) == 1 {
 			p.askForAll()
 		}
@@ -127,8 +128,8 @@ func (p *prober) identify(address int, reply ydt.Frame) bool {
 		if _, err := driver.Read(ask); err != nil {
 			continue
 		}
-		for _, chore := range driver.Chores() {
-			_ = chore(ask)
+		for _, slowPoll := range driver.SlowPolls() {
+			_ = slowPoll(ask)
 		}
 		if r, err := driver.Read(ask); err == nil {
 			p.found(p.Result, Pack{Driver: name, Address: address, Cells: cellsOf(&r), Reading: r})

@@ -116,8 +116,8 @@ func (s *Scanner) say(format string, args ...any) {
 }
 
 func (s *Scanner) hint(format string, args ...any) {
-	const mostHints = 8
-	if hint := fmt.Sprintf(format, args...); len(s.hints) < mostHints && !slices.Contains(s.hints, hint) {
+	const maxHints = 8
+	if hint := fmt.Sprintf(format, args...); len(s.hints) < maxHints && !slices.Contains(s.hints, hint) {
 		s.hints = append(s.hints, hint)
 	}
 }

@@ -42,8 +42,8 @@ func converse(dialect int, edit func(request ydt.Frame, reply *ydt.Frame)) (read
 			return readings
 		}
 		readings = append(readings, &r)
-		for _, chore := range driver.Chores() {
-			_ = chore(ask)
+		for _, slowPoll := range driver.SlowPolls() {
+			_ = slowPoll(ask)
 		}
 	}
 	if h, keeps := driver.(bms.Historian); keeps {
@@ -96,7 +96,7 @@ func FuzzMasterReplies(f *testing.F) {
 				t.Fatalf("%d parts for %d packs", len(parts), packs)
 			}
 		}
-		var e bms.Eavesdropper
+		var e bms.Sniffer
 		request, now := bms.Pack{Version: 0x20, Address: 2}.Request(command, 2), time.Now()
 		reply := request
 		reply.Info = info

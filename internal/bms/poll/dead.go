@@ -1,9 +1,10 @@
-package bms
+package poll
 
 import (
 	"slices"
 	"time"
 
+	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
@@ -29,7 +30,7 @@ func (p *poller) probeDead(ln *Line) {
 	if p.probeCredit <= 0 && time.Since(pack.triedAt) < probeEvery {
 		return
 	}
-	p.attend(ln, pack.probeCost, nil)
+	p.readPriority(ln, pack.probeCost, nil)
 	found := false
 	cost := timed(func() { found = p.read(ln, pack, false) })
 	if pack.probeCost = cost; found {
@@ -46,7 +47,7 @@ func (p *poller) impatient(pack *polledPack) bool {
 }
 
 // probeAsker gives up when no byte has come in a third of the time-out.
-func probeAsker(ln *Line, t Timing) Ask {
+func probeAsker(ln *Line, t bms.Timing) bms.Ask {
 	t.StartTimeout = t.ReplyTimeout / 3
 	ask := ln.Asker(t)
 	return func(request ydt.Frame, decode func(ydt.Frame) error) error {

@@ -1,4 +1,4 @@
-package bms_test
+package poll_test
 
 import (
 	"io"

@@ -24,8 +24,8 @@ func IsRequest(f ydt.Frame) bool {
 	return f.Start != ydt.Start || (f.CID1 == ydt.Battery && !isReturnCode(f) && !pylontechError && len(f.Info) <= 2)
 }
 
-// Eavesdropper reads packs from what they tell another master. It sends nothing.
-type Eavesdropper struct {
+// Sniffer reads packs from what they tell another master. It sends nothing.
+type Sniffer struct {
 	request ydt.Frame
 	// replies holds the latest to each command, by the address that was asked.
 	replies map[[2]byte]overheard
@@ -45,7 +45,7 @@ func asked(request ydt.Frame) byte {
 }
 
 // Hear takes each frame on the bus, and returns the address of a pack that may now have a new reading.
-func (e *Eavesdropper) Hear(f ydt.Frame, now time.Time) (address int, news bool) {
+func (e *Sniffer) Hear(f ydt.Frame, now time.Time) (address int, news bool) {
 	if IsRequest(f) {
 		e.request = f
 		return 0, false
@@ -59,7 +59,7 @@ func (e *Eavesdropper) Hear(f ydt.Frame, now time.Time) (address int, news bool)
 }
 
 // Read gives a driver what has been overheard, in answer to its requests.
-func (e *Eavesdropper) Read(driver Polled, now time.Time) (battery.Reading, error) {
+func (e *Sniffer) Read(driver Polled, now time.Time) (battery.Reading, error) {
 	if s, can := driver.(Summariser); can {
 		if r, ok := s.Summary(e.replies[[2]byte{asked(e.request), e.request.CID2}].reply); ok {
 			return r, nil

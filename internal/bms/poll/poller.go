@@ -1,4 +1,4 @@
-package bms
+package poll
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
@@ -14,19 +15,19 @@ import (
 const (
 	// quickRetries is how often a pack that has just failed goes to the head of the queue.
 	quickRetries = 3
-	// choreShare is the bus time for identity and parameters, against that for readings.
-	choreShare = 0.25
-	// Chores are repeated, since an installer can change a board's parameters.
-	choresEvery = 30 * time.Minute
+	// slowPollShare is the bus time for identity and parameters, against that for readings.
+	slowPollShare = 0.25
+	// SlowPolls are repeated, since an installer can change a board's parameters.
+	slowPollsEvery = 30 * time.Minute
 )
 
 // Target is one pack on a bus.
 type Target struct {
 	Name    string
 	Address int
-	Timing  Timing
+	Timing  bms.Timing
 	// NewDriver is called again when a pack has been gone, for it may come back as another.
-	NewDriver func() Polled
+	NewDriver func() bms.Polled
 	// OnReading and OnMiss must not block.
 	OnReading func(battery.Reading)
 	OnMiss    func()
@@ -36,7 +37,7 @@ type Target struct {
 
 type polledPack struct {
 	Target
-	driver   Polled
+	driver   bms.Polled
 	answered bool
 	failures int
 	// triedAt is when it was last asked, and badFrames the link's count before that.
@@ -51,47 +52,47 @@ type polledPack struct {
 	alarmReply            ydt.Frame
 	turnsOnKept           int
 
-	chores         []Chore
-	choresDue      time.Time
-	choresTimedOut int
+	slowPolls         []bms.SlowPoll
+	slowPollsDue      time.Time
+	slowPollsTimedOut int
 }
 
-// poller reads the packs that answer in turn. Packs at risk, dead addresses and chores come in between.
+// poller reads the packs that answer in turn. Packs at risk, dead addresses and slow polls come in between.
 type poller struct {
 	link               *link.Link
 	all, live, missing []*polledPack
-	eavesdropper       Eavesdropper
+	sniffer            bms.Sniffer
 	// rack is set when a master answers for all.
-	rack   *Rack
+	rack   *bms.Rack
 	sweeps int
-	// The bus time that is due to packs at risk, to dead addresses and to chores.
-	credit, probeCredit, choreCredit time.Duration
+	// The bus time that is due to packs at risk, to dead addresses and to slow polls.
+	credit, probeCredit, slowPollCredit time.Duration
 	// fullSweep is about how long it takes to read every pack.
 	fullSweep time.Duration
 }
 
-// Poll reads the packs on one RS485 link until ctx ends.
-func Poll(ctx context.Context, l *link.Link, master Master, targets []Target) {
+// Run reads the packs on one RS485 link until ctx ends.
+func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target) {
 	p := &poller{link: l}
 	for _, t := range targets {
 		p.missing = append(p.missing, &polledPack{Target: t, driver: t.NewDriver()})
 		p.fullSweep += t.Timing.PollTime(2, l.Address.Baud)
 	}
 	p.all = slices.Clone(p.missing)
-	if divider, can := p.all[0].driver.(Divider); can && master == MasterRelay {
+	if divider, can := p.all[0].driver.(bms.Divider); can && master == bms.MasterRelay {
 		first := slices.MinFunc(targets, func(a, b Target) int { return a.Address - b.Address })
-		p.rack = &Rack{Master: first.Address, Packs: len(targets), Divider: divider}
+		p.rack = &bms.Rack{Master: first.Address, Packs: len(targets), Divider: divider}
 	}
 	l.KeepStream(ctx, func(s *link.Stream) error {
 		ln := NewLine(s, &l.Health)
-		p.overhear(ln, targets[0].Timing.ListenFirst())
+		p.sniff(ln, targets[0].Timing.ListenFirst())
 		for ln.Failure == nil {
 			switch {
-			case master == MasterListen:
-				p.overhear(ln, time.Second)
+			case master == bms.MasterListen:
+				p.sniff(ln, time.Second)
 			case ln.Owned():
 				l.Log.Warn("another master owns the bus: only listening; the master pack itself cannot be read this way")
-				p.overhear(ln, time.Second)
+				p.sniff(ln, time.Second)
 			default:
 				p.sweep(ln)
 			}
@@ -118,9 +119,9 @@ func (p *poller) sweep(ln *Line) {
 		}
 	}
 	for _, pack := range slices.Clone(p.live) {
-		p.doChores(ln, pack)
+		p.doSlowPolls(ln, pack)
 	}
-	p.choreCredit = min(p.choreCredit, 0)
+	p.slowPollCredit = min(p.slowPollCredit, 0)
 }
 
 // read polls one pack, and moves it to the queue in which it now belongs.
@@ -149,7 +150,7 @@ func (p *poller) read(ln *Line, pack *polledPack, keepAlarms bool) bool {
 	}
 	pack.failures, pack.last, pack.readAt = 0, reading, time.Now()
 	p.probeCredit += time.Duration(probeShare * float64(time.Since(began)))
-	p.choreCredit += time.Duration(choreShare * float64(time.Since(began)))
+	p.slowPollCredit += time.Duration(slowPollShare * float64(time.Since(began)))
 	reading.Time = time.Now().UTC()
 	pack.OnReading(reading)
 	return true
@@ -169,27 +170,27 @@ func (p *poller) miss(pack *polledPack, err error) {
 	}
 }
 
-func (p *poller) doChores(ln *Line, pack *polledPack) {
+func (p *poller) doSlowPolls(ln *Line, pack *polledPack) {
 	// The first round brings the trip points. A repeat can wait while a pack is at risk.
-	if len(pack.chores) == 0 && !time.Now().Before(pack.choresDue) && (pack.choresDue.IsZero() || !p.pressed()) {
-		pack.chores, pack.choresDue, pack.choresTimedOut = pack.driver.Chores(), time.Now().Add(choresEvery), 0
+	if len(pack.slowPolls) == 0 && !time.Now().Before(pack.slowPollsDue) && (pack.slowPollsDue.IsZero() || !p.pressed()) {
+		pack.slowPolls, pack.slowPollsDue, pack.slowPollsTimedOut = pack.driver.SlowPolls(), time.Now().Add(slowPollsEvery), 0
 	}
-	for len(pack.chores) > 0 && p.choreCredit > 0 && ln.Failure == nil && !ln.Owned() {
-		p.attend(ln, pack.wholeCost, nil)
-		if len(pack.chores) == 0 || pack.failures > 0 {
+	for len(pack.slowPolls) > 0 && p.slowPollCredit > 0 && ln.Failure == nil && !ln.Owned() {
+		p.readPriority(ln, pack.wholeCost, nil)
+		if len(pack.slowPolls) == 0 || pack.failures > 0 {
 			return
 		}
 		began := time.Now()
-		err := pack.chores[0](p.asker(ln, pack))
-		p.choreCredit -= time.Since(began)
-		pack.chores = pack.chores[1:]
-		if !errors.Is(err, ErrNoReply) {
+		err := pack.slowPolls[0](p.asker(ln, pack))
+		p.slowPollCredit -= time.Since(began)
+		pack.slowPolls = pack.slowPolls[1:]
+		if !errors.Is(err, bms.ErrNoReply) {
 			continue
 		}
-		// A board that ignores optional commands is not asked the rest. Nor does another chore follow a
+		// A board that ignores optional commands is not asked the rest. Nor does another slow poll follow a
 		// time-out at once: parameter replies look alike, and a late one would be misread.
-		if pack.choresTimedOut++; pack.choresTimedOut == 2 {
-			pack.chores = nil
+		if pack.slowPollsTimedOut++; pack.slowPollsTimedOut == 2 {
+			pack.slowPolls = nil
 		}
 		return
 	}

@@ -1,22 +1,23 @@
-package bms
+package poll
 
 import (
 	"math"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
 // While a pack is at risk, most alarm requests are left out, and the time saved is spent on that pack.
 // So a sweep takes no longer than it otherwise does, and no pack starves however many are at risk.
 const (
-	// urgentEvery leaves a margin below 2 s for a reading that takes longer than the one before.
-	urgentEvery = 1950 * time.Millisecond
+	// priorityEvery leaves a margin below 2 s for a reading that takes longer than the one before.
+	priorityEvery = 1950 * time.Millisecond
 	// alarmSweeps is how many sweeps one alarm reply serves for.
 	alarmSweeps = 3
-	// mostCredit bounds the time that can be saved up, and so how unevenly the other packs are read.
-	mostCredit = 750 * time.Millisecond
+	// maxCredit bounds the time that can be saved up, and so how unevenly the other packs are read.
+	maxCredit = 750 * time.Millisecond
 )
 
 func (pack *polledPack) risk() float64 {
@@ -43,11 +44,11 @@ func (p *poller) pressed() bool {
 	for _, pack := range p.live {
 		sweep += pack.wholeCost
 	}
-	return p.rack == nil && sweep > urgentEvery && p.riskiest(anyPack) != nil
+	return p.rack == nil && sweep > priorityEvery && p.riskiest(anyPack) != nil
 }
 
-// attend reads the packs at risk that could not wait for a job of this length. next is the pack whose reading the job is, if any.
-func (p *poller) attend(ln *Line, job time.Duration, next *polledPack) {
+// readPriority reads the packs at risk that could not wait for a job of this length. next is the pack whose reading the job is, if any.
+func (p *poller) readPriority(ln *Line, job time.Duration, next *polledPack) {
 	if !p.pressed() {
 		p.credit = 0
 		return
@@ -57,12 +58,12 @@ func (p *poller) attend(ln *Line, job time.Duration, next *polledPack) {
 		if pack != next {
 			extra += pack.valuesCost
 		}
-		return time.Since(pack.readAt)+job+extra > urgentEvery
+		return time.Since(pack.readAt)+job+extra > priorityEvery
 	}
-	for first != nil && ln.Failure == nil && !ln.Owned() && p.credit > -mostCredit {
+	for first != nil && ln.Failure == nil && !ln.Owned() && p.credit > -maxCredit {
 		pack := p.riskiest(func(pack *polledPack) bool {
 			// The others get only what the first can spare.
-			spare := pack != next && p.credit >= mostCredit && !late(first, pack.valuesCost)
+			spare := pack != next && p.credit >= maxCredit && !late(first, pack.valuesCost)
 			return (pack == first || spare) && pack.readAt.Before(began) && late(pack, 0)
 		})
 		if pack == nil {
@@ -81,9 +82,9 @@ func (p *poller) takeTurn(ln *Line, pack *polledPack, place int) {
 	if pack.turnsOnKept++; keepAlarms {
 		cost = pack.valuesCost
 	}
-	p.attend(ln, cost, pack)
+	p.readPriority(ln, cost, pack)
 	spent := timed(func() { p.read(ln, pack, keepAlarms) })
-	p.credit = min(p.credit+max(pack.wholeCost-spent, 0), mostCredit)
+	p.credit = min(p.credit+max(pack.wholeCost-spent, 0), maxCredit)
 }
 
 // calm reports whether the last alarm reply was such that it can serve again.
@@ -98,12 +99,12 @@ func (pack *polledPack) calm() bool {
 }
 
 // readKeeping gets a reading, with the last alarm reply in place of a new one if so wished.
-func (pack *polledPack) readKeeping(ask Ask, keepAlarms bool) (battery.Reading, error) {
+func (pack *polledPack) readKeeping(ask bms.Ask, keepAlarms bool) (battery.Reading, error) {
 	var alarmCost time.Duration
 	began := time.Now()
 	r, err := pack.driver.Read(func(request ydt.Frame, decode func(ydt.Frame) error) (err error) {
 		switch {
-		case request.CID2 != CommandAlarms:
+		case request.CID2 != bms.CommandAlarms:
 			return ask(request, decode)
 		case keepAlarms:
 			return decode(pack.alarmReply)

@@ -1,4 +1,4 @@
-package bms
+package poll
 
 import (
 	"bytes"
@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
@@ -51,7 +52,7 @@ func (l *Line) yield() {
 }
 
 // Asker returns an Ask with one pack's timing. It never talks over another master.
-func (l *Line) Asker(t Timing) Ask {
+func (l *Line) Asker(t bms.Timing) bms.Ask {
 	return func(request ydt.Frame, decode func(ydt.Frame) error) error {
 		defer func() { l.quietSince = time.Now() }()
 		// Whatever comes in the gap is late or doubled, and must not pass for the next reply.
@@ -74,12 +75,12 @@ func (l *Line) Asker(t Timing) Ask {
 	}
 }
 
-func (l *Line) await(t Timing, decode func(ydt.Frame) error) error {
+func (l *Line) await(t bms.Timing, decode func(ydt.Frame) error) error {
 	var verdict error
 	began, badBefore, receivedBefore := time.Now(), l.health.BadFrames.Load(), l.Received
 	take := func(f ydt.Frame) bool {
 		verdict = decode(f)
-		if _, refused := errors.AsType[Refused](verdict); verdict == nil || refused {
+		if _, refused := errors.AsType[bms.Refused](verdict); verdict == nil || refused {
 			l.health.Frames.Add(1)
 			return true
 		}
@@ -99,11 +100,11 @@ func (l *Line) await(t Timing, decode func(ydt.Frame) error) error {
 	l.health.Timeouts.Add(1)
 	switch {
 	case verdict != nil:
-		return fmt.Errorf("%w: %w", ErrNoReply, verdict)
+		return fmt.Errorf("%w: %w", bms.ErrNoReply, verdict)
 	case l.health.BadFrames.Load() > badBefore:
-		return fmt.Errorf("%w: only damaged frames: check the cable, and that no two packs have this address", ErrNoReply)
+		return fmt.Errorf("%w: only damaged frames: check the cable, and that no two packs have this address", bms.ErrNoReply)
 	default:
-		return ErrNoReply
+		return bms.ErrNoReply
 	}
 }
 
@@ -118,7 +119,7 @@ func (l *Line) Listen(deadline time.Time, take func(ydt.Frame) bool) (taken bool
 		frames, bad := l.splitter.Feed(chunk)
 		l.health.BadFrames.Add(uint64(bad))
 		for _, f := range frames {
-			if IsRequest(f) {
+			if bms.IsRequest(f) {
 				if wire := f.Encode(); l.isEcho(wire) {
 					l.Received -= len(wire)
 					continue

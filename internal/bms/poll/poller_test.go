@@ -1,4 +1,4 @@
-package bms_test
+package poll_test
 
 import (
 	"bytes"
@@ -17,6 +17,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/bms/poll"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/wire"
@@ -26,7 +27,7 @@ import (
 type bus struct {
 	mu       sync.Mutex
 	slaves   []wire.Slave
-	targets  []bms.Target
+	targets  []poll.Target
 	requests []string
 	readings map[int][]battery.Reading
 	log      bytes.Buffer
@@ -44,7 +45,7 @@ func (b *bus) add(address int, dialect wire.Dialect, driver string) *sim.Pack {
 	pack := sim.NewPack(sim.SHenergy, 16, float64(100+address), 0.5)
 	b.slaves = append(b.slaves, wire.Slave{Dialect: dialect, Address: address, Pack: pack})
 	d := drivers.Named(driver)
-	b.targets = append(b.targets, bms.Target{
+	b.targets = append(b.targets, poll.Target{
 		Name: driver, Address: address, Timing: bms.DefaultTiming(9600), OnMiss: func() {},
 		NewDriver: func() bms.Polled { return d.NewPolled(bms.Options{Address: address}) },
 		Risk:      func() float64 { return b.risks[address] },
@@ -90,7 +91,7 @@ func (b *bus) run(t *testing.T, scenario func()) {
 			}
 			return ours, nil
 		}
-		wg.Go(func() { bms.Poll(ctx, b.link, b.master, b.targets) })
+		wg.Go(func() { poll.Run(ctx, b.link, b.master, b.targets) })
 		scenario()
 		cancel()
 		wg.Wait()
