@@ -4,7 +4,7 @@ package battery
 // Its measurements come from the online packs, and are absent when there is none.
 type BankState struct {
 	Name string `json:"name"`
-	// Starting is true until every pack has answered once or timed out. Until then the bank has no
+	// Starting is true until enough packs have answered, or timed out, for limits to be safe. Until then the bank has no
 	// measurements, and its limits are zero.
 	Starting    bool `json:"starting"`
 	PacksOnline int  `json:"packs_online"`
@@ -114,6 +114,8 @@ type PackState struct {
 	Advice map[AlarmName]string `json:"advice,omitempty"`
 	// Suspect means that the latest reading holds a jump which the next must confirm, so the pack should be asked again at once.
 	Suspect bool `json:"suspect,omitzero"`
+	// Replacements counts the other packs that have taken this one's place since the start.
+	Replacements int `json:"replacements,omitzero"`
 	// TripPointsDiffer lists the protections that the board has set otherwise than the profile.
 	TripPointsDiffer []AlarmName `json:"trip_points_differ,omitempty"`
 	// Reading is the latest one, however old; nil before the first.
