@@ -83,7 +83,10 @@ func (v *View) measure(s *battery.BankState) {
 	place(&b.TempMinC, s.TempMinC)
 	place(&b.TempMaxC, s.TempMaxC)
 	// The pack with the highest cell stands for all, where a protocol has room for only one.
-	r := s.Packs[max(b.CellMaxV.Pack-1, 0)].Reading
+	var r *battery.Reading
+	if i := max(b.CellMaxV.Pack-1, 0); i < len(s.Packs) {
+		r = s.Packs[i].Reading
+	}
 	if b.CellMV, b.BoardTempC = nil, b.TempMaxC.Value; r != nil {
 		b.CellMV, b.BoardTempC = r.CellMV, r.BoardTempC.Or(b.BoardTempC)
 	}

@@ -110,7 +110,7 @@ func (m *Map) addIfWanted(i instance) {
 // Size returns the number of registers, from Base to the end marker.
 func (m *Map) Size() int { return m.size }
 
-// Encode returns every register from Base on. The state must have the packs of the Spec, in its order.
+// Encode returns every register from Base on. The state's packs are those of the Spec, in its order; any that it lacks are offline.
 func (m *Map) Encode(state *battery.BankState) []uint16 {
 	out := append(make([]uint16, 0, m.size), markerHigh, markerLow)
 	s := &scope{Map: m, bank: state}

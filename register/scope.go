@@ -14,7 +14,13 @@ type scope struct {
 	index, repeat int
 }
 
-func (s *scope) pack() *battery.PackState { return &s.bank.Packs[s.index] }
+// pack is an offline one where the state has fewer than the Spec.
+func (s *scope) pack() *battery.PackState {
+	if s.index >= len(s.bank.Packs) {
+		return new(battery.PackState)
+	}
+	return &s.bank.Packs[s.index]
+}
 
 // signed converts to SunSpec's sign, in which discharge is positive. This is the only place that does.
 func (s *scope) signed(chargingA float64) float64 {
@@ -24,7 +30,12 @@ func (s *scope) signed(chargingA float64) float64 {
 	return -chargingA
 }
 
-func (s *scope) nominalV() float64 { return s.spec.Packs[0].NominalV }
+func (s *scope) nominalV() float64 {
+	if len(s.spec.Packs) == 0 {
+		return 0
+	}
+	return s.spec.Packs[0].NominalV
+}
 
 func whole(n int) number { return battery.Known(float64(n)) }
 
@@ -61,7 +72,7 @@ func count(o battery.Optional[int]) number {
 // measured gives a point of the pack's reading, while the pack is online.
 func measured(value func(*scope, *battery.Reading) number) func(*scope) number {
 	return func(s *scope) number {
-		if p := s.pack(); p.Online {
+		if p := s.pack(); p.Online && p.Reading != nil {
 			return value(s, p.Reading)
 		}
 		return number{}
@@ -132,7 +143,7 @@ func over(value func(*scope) number, pick func(tally) number) func(*scope) numbe
 		}
 		var t tally
 		each := *s
-		for each.index = range s.bank.Packs {
+		for each.index = range s.spec.Packs {
 			x, known := value(&each).Get()
 			if !known {
 				continue
