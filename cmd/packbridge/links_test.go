@@ -139,7 +139,9 @@ func TestRS485AdaptersAndARelayBoardThatStall(t *testing.T) {
 	for _, port := range ports {
 		port.stall(t, false)
 	}
-	awaitState(t, g.web, func(s battery.State) bool { return s.Inverters[0].Sending && s.Links[2].Up && s.Relays[0].CoilSet.Or(false) })
+	awaitState(t, g.web, func(s battery.State) bool {
+		return s.Inverters[0].Sending && s.Links[2].Up && s.Relays[0].CoilSet.Or(false)
+	})
 }
 
 // relayOn is a relay that is on while the bank is sound.

@@ -121,7 +121,9 @@ func TestSocketCANSaysWhyFramesAreNotLeaving(t *testing.T) {
 	recovers()
 
 	bus.setFlags(t, 0)
-	awaitState(t, g.web, func(s battery.State) bool { return strings.Contains(s.Links[1].Error, "vcan1 is down") && !s.Inverters[0].Sending })
+	awaitState(t, g.web, func(s battery.State) bool {
+		return strings.Contains(s.Links[1].Error, "vcan1 is down") && !s.Inverters[0].Sending
+	})
 	bus.setFlags(t, unix.IFF_UP)
 	bus = openVCAN(t)
 	recovers()
