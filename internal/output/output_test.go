@@ -19,8 +19,13 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/link/ydt"
+	"github.com/packbridge/packbridge/internal/testkit/invertertest"
 	"github.com/packbridge/packbridge/inverter"
 )
+
+func protocol(name string) *Protocol {
+	return &Protocols[slices.IndexFunc(Protocols, func(p Protocol) bool { return p.Name == name })]
+}
 
 // wired is an output and the far end of its link.
 type wired struct {
@@ -94,7 +99,7 @@ func (w *wired) after(s *battery.BankState, d time.Duration, prefix string) stri
 }
 
 func discharging(limitA float64) *battery.BankState {
-	s := frosty()
+	s := invertertest.Frosty()
 	s.DischargeLimitA = limitA
 	return s
 }
@@ -140,14 +145,14 @@ func TestChargerIsLeftToAnotherSender(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const command = "T1806E5F48"
 		w := onBus(t, "elcon-can")
-		expect(t, "listens first", w.after(frosty(), 2400*time.Millisecond, command), "")
+		expect(t, "listens first", w.after(invertertest.Frosty(), 2400*time.Millisecond, command), "")
 		for range 10 {
 			_, _ = io.WriteString(w.far, command+"0228006400000000\rT18FF50E580214806302000000\r")
-			expect(t, "beside another sender", w.after(frosty(), time.Second, command), "")
+			expect(t, "beside another sender", w.after(invertertest.Frosty(), time.Second, command), "")
 		}
 		s := w.State()
 		expect(t, "status", fmt.Sprint(s.Yielding, s.Heard, s.Charger.VoltageV.Or(0), s.Charger.CurrentA.Or(0), s.Charger.Faults), "true true 53.2 9.9 [overtemperature]")
-		expect(t, "once it has gone", w.after(frosty(), 5*time.Second, command), "4250:0228000001000000")
+		expect(t, "once it has gone", w.after(invertertest.Frosty(), 5*time.Second, command), "4250:0228000001000000")
 	})
 }
 
@@ -171,9 +176,9 @@ func realPolls(t testing.TB) map[string][][]byte {
 		"anenji-jk-pylon": "pylontech-rs485", "anenji-seplos-pylon": "pylontech-rs485", "growatt-pylon-polls": "pylontech-rs485",
 		"growatt-jk-modbus": "growatt-rs485", "growatt-seplos-modbus": "growatt-rs485",
 	} {
-		for _, c := range exchanges(t, file) {
+		for _, c := range invertertest.SerialCapture(t, file) {
 			if c.Sender == "master" {
-				polls[name] = append(polls[name], must(hex.DecodeString(c.Data)))
+				polls[name] = append(polls[name], invertertest.Must(hex.DecodeString(c.Data)))
 			}
 		}
 	}
@@ -182,22 +187,22 @@ func realPolls(t testing.TB) map[string][][]byte {
 
 // overTCP returns a function that sends a request to an output over loopback, and fails unless a valid reply comes.
 func overTCP(t testing.TB, name string) func(request []byte) {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	listener := invertertest.Must(net.Listen("tcp", "127.0.0.1:0"))
 	defer listener.Close()
-	near := must(net.Dial("tcp", listener.Addr().String()))
-	w := wire(t, name, inverter.Quirks{AnyAddress: true}, near, must(listener.Accept()))
-	w.state.Store(frosty())
+	near := invertertest.Must(net.Dial("tcp", listener.Addr().String()))
+	w := wire(t, name, inverter.Quirks{AnyAddress: true}, near, invertertest.Must(listener.Accept()))
+	w.state.Store(invertertest.Frosty())
 	reader := bufio.NewReader(w.far)
 	return func(request []byte) {
-		must(w.far.Write(request))
+		invertertest.Must(w.far.Write(request))
 		_ = w.far.SetReadDeadline(time.Now().Add(time.Minute))
 		if name == "growatt-rs485" {
 			reply := make([]byte, 5+2*int(request[5]))
-			must(io.ReadFull(reader, reply))
-			if text := fmt.Sprintf("%X", reply); sealed(text[:len(text)-4]) != text {
+			invertertest.Must(io.ReadFull(reader, reply))
+			if text := fmt.Sprintf("%X", reply); invertertest.WithCRC(text[:len(text)-4]) != text {
 				t.Fatalf("%X got %s", request, text)
 			}
-		} else if frames, _ := new(ydt.Splitter).Feed(must(reader.ReadBytes('\r'))); len(frames) != 1 || frames[0].CID2 != 0 {
+		} else if frames, _ := new(ydt.Splitter).Feed(invertertest.Must(reader.ReadBytes('\r'))); len(frames) != 1 || frames[0].CID2 != 0 {
 			t.Fatalf("%s got %+v", request, frames)
 		}
 	}
