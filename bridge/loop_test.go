@@ -21,7 +21,7 @@ func runLoop(t *testing.T, tell func(string, journal.Event, time.Time)) *loop {
 	if err != nil {
 		t.Fatal(err)
 	}
-	st, err := store.Open(store.Options{Dir: t.TempDir(), SampleEvery: time.Minute, MostBytes: 1e7}, quiet)
+	st, err := store.Open(store.Options{Dir: t.TempDir(), SampleEvery: time.Minute, MaxBytes: 1e7}, quiet)
 	if err != nil {
 		t.Fatal(err)
 	}

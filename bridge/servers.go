@@ -19,8 +19,8 @@ import (
 	"github.com/packbridge/packbridge/inverter/modbustcp"
 )
 
-// mostHTTPClients keeps a crowd from taking the memory and descriptors that the inverter needs. Others wait their turn.
-const mostHTTPClients = 256
+// maxHTTPClients keeps a crowd from taking the memory and descriptors that the inverter needs. Others wait their turn.
+const maxHTTPClients = 256
 
 type servers struct {
 	modbus, secure *modbustcp.Server
@@ -58,7 +58,7 @@ func (s *Service) listen(c *config.Config) error {
 	if err != nil {
 		return withFix(fmt.Errorf("cannot serve HTTP: %w", err), "http.listen")
 	}
-	s.servers.httpAddr, listener = listener.Addr().String(), netutil.LimitListener(listener, mostHTTPClients)
+	s.servers.httpAddr, listener = listener.Addr().String(), netutil.LimitListener(listener, maxHTTPClients)
 	s.servers.http = &http.Server{
 		Handler: m, ErrorLog: slog.NewLogLogger(s.failures.Handler(), slog.LevelWarn), MaxHeaderBytes: 16 << 10,
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,

@@ -140,7 +140,7 @@ func chooseFactors(spec Spec) map[string]number {
 		amps, volts = amps+p.MostA, max(volts, p.MostV)
 	}
 	fit := func(rating float64, k kind, finest int) number {
-		for 2*rating > spans[k].most*math.Pow10(finest) {
+		for 2*rating > spans[k].upper*math.Pow10(finest) {
 			finest++
 		}
 		return battery.Known(float64(finest))

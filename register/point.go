@@ -25,9 +25,9 @@ const (
 
 // span is a numeric kind's size, usable range, and marker for "not implemented".
 type span struct {
-	size        int
-	least, most float64
-	absent      uint32
+	size         int
+	lower, upper float64
+	absent       uint32
 }
 
 var spans = map[kind]span{
@@ -103,7 +103,7 @@ func (p *point) encode(out []uint16, s *scope) []uint16 {
 	if p.number != nil {
 		if value, known := p.number(s).Get(); known && !math.IsNaN(value) {
 			scaled := p.round(value * math.Pow10(-int(s.factors[p.scale].Or(0))))
-			raw = uint32(int64(min(max(scaled, p.least), p.most)))
+			raw = uint32(int64(min(max(scaled, p.lower), p.upper)))
 		}
 	}
 	if p.size == 2 {

@@ -128,10 +128,10 @@ func (p *point) decode(words []uint16, factors map[string]Value) (Value, bool) {
 	}
 	scale, scaled := factors[p.scale]
 	x := float64(raw)
-	if p.least < 0 {
+	if p.lower < 0 {
 		x = float64(int16(raw))
 	}
-	if raw == p.absent || p.kind == pad || (p.scale != "" && !scaled) || (p.kind == factor && math.Abs(x) > p.most) {
+	if raw == p.absent || p.kind == pad || (p.scale != "" && !scaled) || (p.kind == factor && math.Abs(x) > p.upper) {
 		return Value{}, false
 	}
 	digits := strconv.FormatFloat(x*math.Pow10(int(scale.Number)), 'f', max(-int(scale.Number), 0), 64)

@@ -132,8 +132,8 @@ func packStatus(s *scope) number {
 
 // tally is one pack point gathered over the bank.
 type tally struct {
-	least, most, sum        number
-	leastPack, mostPack, of int
+	lowest, highest, sum        number
+	lowestPack, highestPack, of int
 }
 
 func over(value func(*scope) number, pick func(tally) number) func(*scope) number {
@@ -148,11 +148,11 @@ func over(value func(*scope) number, pick func(tally) number) func(*scope) numbe
 			if !known {
 				continue
 			}
-			if t.of == 0 || x < t.least.Or(0) {
-				t.least, t.leastPack = battery.Known(x), each.index+1
+			if t.of == 0 || x < t.lowest.Or(0) {
+				t.lowest, t.lowestPack = battery.Known(x), each.index+1
 			}
-			if t.of == 0 || x > t.most.Or(0) {
-				t.most, t.mostPack = battery.Known(x), each.index+1
+			if t.of == 0 || x > t.highest.Or(0) {
+				t.highest, t.highestPack = battery.Known(x), each.index+1
 			}
 			t.sum, t.of = battery.Known(t.sum.Or(0)+x), t.of+1
 		}
@@ -160,11 +160,11 @@ func over(value func(*scope) number, pick func(tally) number) func(*scope) numbe
 	}
 }
 
-func most(t tally) number      { return t.most }
-func least(t tally) number     { return t.least }
-func mostPack(t tally) number  { return numbered(t.mostPack) }
-func leastPack(t tally) number { return numbered(t.leastPack) }
-func mean(t tally) number      { return times(t.sum, 1/float64(t.of)) }
+func highest(t tally) number     { return t.highest }
+func lowest(t tally) number      { return t.lowest }
+func highestPack(t tally) number { return numbered(t.highestPack) }
+func lowestPack(t tally) number  { return numbered(t.lowestPack) }
+func mean(t tally) number        { return times(t.sum, 1/float64(t.of)) }
 
 // bankBalancing is unknown when any online pack does not say how many of its cells are balancing.
 func bankBalancing(s *scope) number {

@@ -17,12 +17,12 @@ var inverterStates = []battery.InverterState{battery.InverterStopped, battery.In
 
 // setter is the range that a point accepts, and how a value enters a command.
 type setter struct {
-	least, most float64
-	set         func(*battery.Command, float64)
+	lower, upper float64
+	set          func(*battery.Command, float64)
 }
 
-func (p point) accepts(least, most float64, set func(*battery.Command, float64)) point {
-	p.setter = &setter{least, most, set}
+func (p point) accepts(lower, upper float64, set func(*battery.Command, float64)) point {
+	p.setter = &setter{lower, upper, set}
 	return p
 }
 
@@ -45,7 +45,7 @@ func (m *Map) Command(address uint16, values []uint16) (battery.Command, error) 
 			return battery.Command{}, ErrNotWritable
 		}
 		value := float64(raw) / math.Pow10(-int(m.factors[p.scale].Or(0)))
-		if value < p.setter.least || value > p.setter.most {
+		if value < p.setter.lower || value > p.setter.upper {
 			err = ErrValue
 			continue
 		}

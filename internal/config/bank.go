@@ -12,14 +12,14 @@ import (
 )
 
 const (
-	mostUnitID = 247
-	mostA      = 100000
+	maxUnitID = 247
+	mostA     = 100000
 )
 
 func (st *site) readBank(s *section, index int) Bank {
 	defer s.close()
 	name, unitID := s.get("name"), s.get("unit_id")
-	b := Bank{Settings: readControl(s), UnitID: uint8(unitID.whole(1, mostUnitID).Or(index + 1))}
+	b := Bank{Settings: readControl(s), UnitID: uint8(unitID.whole(1, maxUnitID).Or(index + 1))}
 	b.Name = name.name().Or(fmt.Sprintf("bank-%d", index+1))
 	if first, taken := claim(st.bankNames, b.Name, name); taken {
 		name.fail("%q is also the name of the bank on line %d: give each its own", b.Name, first.line)
@@ -73,13 +73,13 @@ func readControl(s *section) bank.Settings {
 
 func (st *site) registerSpec(b *Bank, serial string) register.Spec {
 	// The most that a board's 16-bit field can report.
-	const boardMostAh = 655.35
+	const boardMaxAh = 655.35
 	spec := register.Spec{
 		Name: b.Name, Serial: serial, Version: version.String(), UnitID: b.UnitID,
 		ExtraModels: st.Modbus.ExtraModels, InvertCurrent: st.Modbus.InvertCurrent, Writable: len(st.Modbus.AllowWrite) > 0,
 	}
 	for i, p := range b.Packs {
-		capacityAh, cells := p.CapacityAh.Or(boardMostAh), float64(p.Cells)
+		capacityAh, cells := p.CapacityAh.Or(boardMaxAh), float64(p.Cells)
 		// More can flow than we allow, so the board's rating, or else 1C, is always provided for.
 		ratedA := cmp.Or(p.Profile.RatedA[battery.Discharge], capacityAh)
 		spec.Packs = append(spec.Packs, register.PackSpec{

@@ -27,7 +27,7 @@ const (
 	DefaultModbusListen = "127.0.0.1:1502"
 )
 
-const mostBytes = 1_000_000
+const maxBytes = 1_000_000
 
 // Config is a whole site.
 type Config struct {
@@ -79,13 +79,13 @@ func readSome(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close()
-	return io.ReadAll(io.LimitReader(f, mostBytes+1))
+	return io.ReadAll(io.LimitReader(f, maxBytes+1))
 }
 
 // Parse checks the content of a file. Its error is an *Error.
 func Parse(file string, data []byte) (*Config, error) {
 	problems := &Error{File: file}
-	if len(data) > mostBytes {
+	if len(data) > maxBytes {
 		problems.add(0, "", "the file is over 1 MB, which no configuration needs: check that it is the right file")
 		return nil, problems
 	}
@@ -115,8 +115,8 @@ func readSite(s *section) *Config {
 	c.MQTT = readMQTT(s.get("mqtt"))
 	st := &site{Config: c, bankNames: map[string]value{}, unitIDs: map[uint8]value{}}
 	for i, item := range nonEmpty(s.get("banks"), "bank") {
-		if i == mostUnitID {
-			item.fail("is one bank too many: Modbus has %d unit ids", mostUnitID)
+		if i == maxUnitID {
+			item.fail("is one bank too many: Modbus has %d unit ids", maxUnitID)
 			break
 		}
 		c.Banks = append(c.Banks, st.readBank(item.section(), i))
@@ -139,7 +139,7 @@ func readStore(dir value, s *section) store.Options {
 	return store.Options{
 		Dir:         dir.text().Or("packbridge-data"),
 		SampleEvery: s.get("sample_every").duration(time.Second, day).Or(time.Minute),
-		MostBytes:   int64(s.get("max_size_mb").whole(3, 100000).Or(256)) * 1_000_000,
+		MaxBytes:    int64(s.get("max_size_mb").whole(3, 100000).Or(256)) * 1_000_000,
 	}
 }
 

@@ -162,7 +162,7 @@ func TestEachMistakeNamesItsPlaceAndFix(t *testing.T) {
 		{"# nothing\n", "holds no settings"},
 		{"banks: []\n", "list at least one bank"},
 		{"- banks\n", "must hold `key: value` lines"},
-		{plainFile + "# " + strings.Repeat("x", mostBytes), "over 1 MB"},
+		{plainFile + "# " + strings.Repeat("x", maxBytes), "over 1 MB"},
 		{plainFile + "modbus: {listen: 502}\n", "write 127.0.0.1:1502"},
 		{plainFile + "modbus: {listen: '127.0.0.1:9502'}\n", "is also http.listen"},
 		{plainFile + "modbus: {extra_models: [124]}\n", "use one of 804, 805, 713"},

@@ -118,8 +118,8 @@ func isStep(v value, unusual float64) battery.Optional[bool] {
 
 func checkVoltage(s *section, b *Bank, p *output.Protocol) {
 	for _, pack := range b.Packs {
-		if fullV := float64(pack.Cells) * pack.Profile.AbsorptionV; fullV < p.LeastV || fullV > p.MostV {
-			s.fail("%s carries a charge voltage of %s to %s V, and this bank's is %s V: use another protocol", p.Name, plain(p.LeastV), plain(p.MostV), plain(fullV))
+		if fullV := float64(pack.Cells) * pack.Profile.AbsorptionV; fullV < p.MinV || fullV > p.MaxV {
+			s.fail("%s carries a charge voltage of %s to %s V, and this bank's is %s V: use another protocol", p.Name, plain(p.MinV), plain(p.MaxV), plain(fullV))
 			return
 		}
 	}

@@ -83,8 +83,8 @@ func readBroker(v value, m *mqtt.Settings) string {
 var topicPrefix = regexp.MustCompile(`^[\w.-]+(/[\w.-]+)*$`)
 
 func parseTopicPrefix(text string) (string, string) {
-	const mostBytes = 128
-	if len(text) > mostBytes || !topicPrefix.MatchString(text) {
+	const maxBytes = 128
+	if len(text) > maxBytes || !topicPrefix.MatchString(text) {
 		return "", "is not a usable prefix: write up to 128 of a-z, A-Z, 0-9, `-`, `_` and `.`, with `/` only between levels"
 	}
 	return text, ""
@@ -93,8 +93,8 @@ func parseTopicPrefix(text string) (string, string) {
 func readLogin(s *section, m *mqtt.Settings) {
 	username, file := s.get("username"), s.get("password_file")
 	m.Username = username.text().Or("")
-	if len(m.Username) > mostLoginBytes {
-		username.fail("is too long: MQTT allows %d bytes", mostLoginBytes)
+	if len(m.Username) > maxLoginBytes {
+		username.fail("is too long: MQTT allows %d bytes", maxLoginBytes)
 	}
 	if file.given() {
 		username.required("packbridge")
@@ -105,13 +105,13 @@ func readLogin(s *section, m *mqtt.Settings) {
 	}
 	// Editors add a byte-order mark and a line ending; spaces may be part of the password.
 	password := strings.TrimRight(strings.TrimPrefix(string(data), "\uFEFF"), "\r\n")
-	if password == "" || len(password) > mostLoginBytes || strings.ContainsAny(password, "\r\n\x00") {
+	if password == "" || len(password) > maxLoginBytes || strings.ContainsAny(password, "\r\n\x00") {
 		file.fail("does not hold a password: write only the password in it, on one line, in UTF-8")
 	}
 	m.Password = func() string { return password }
 }
 
-const mostLoginBytes = 65535
+const maxLoginBytes = 65535
 
 func readBrokerTLS(s *section, m *mqtt.Settings, scheme string) {
 	caFile, certFile, keyFile := s.get("ca_file"), s.get("cert_file"), s.get("key_file")

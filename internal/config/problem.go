@@ -9,8 +9,8 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-// mostProblems keeps the report of a file that is no configuration at all readable.
-const mostProblems = 100
+// maxProblems keeps the report of a file that is no configuration at all readable.
+const maxProblems = 100
 
 // Problem is one mistake in a file.
 type Problem struct {
@@ -44,7 +44,7 @@ func (e *Error) Error() string {
 
 func (e *Error) add(line int, key, format string, args ...any) {
 	p := Problem{line, key, fmt.Sprintf(format, args...)}
-	if len(e.Problems) < mostProblems && !slices.Contains(e.Problems, p) {
+	if len(e.Problems) < maxProblems && !slices.Contains(e.Problems, p) {
 		e.Problems = append(e.Problems, p)
 	}
 }

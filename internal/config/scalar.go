@@ -60,8 +60,8 @@ func shown(text string) string {
 
 func (v value) name() battery.Optional[string] {
 	return parsed(v, func(text string) (string, string) {
-		const mostBytes = 64
-		if len(text) > mostBytes || strings.ContainsFunc(text, unicode.IsControl) {
+		const maxBytes = 64
+		if len(text) > maxBytes || strings.ContainsFunc(text, unicode.IsControl) {
 			return "", "is not a usable name: keep it to one line of at most 64 bytes"
 		}
 		return text, ""
@@ -114,20 +114,20 @@ func parseNumber(text string) (float64, string) {
 	return x, ""
 }
 
-func inRange(x, least, most float64) string {
-	if x < least || x > most {
-		return "is out of range: use " + plain(least) + " to " + plain(most)
+func inRange(x, lower, upper float64) string {
+	if x < lower || x > upper {
+		return "is out of range: use " + plain(lower) + " to " + plain(upper)
 	}
 	return ""
 }
 
 func plain(x float64) string { return strconv.FormatFloat(math.Round(x*1e4)/1e4, 'f', -1, 64) }
 
-func (v value) number(least, most float64) battery.Optional[float64] {
+func (v value) number(lower, upper float64) battery.Optional[float64] {
 	return parsed(v, func(text string) (float64, string) {
 		x, wrong := parseNumber(text)
 		if wrong == "" {
-			wrong = inRange(x, least, most)
+			wrong = inRange(x, lower, upper)
 		}
 		return x, wrong
 	})
@@ -141,11 +141,11 @@ func parseWhole(text string) (int, string) {
 	return int(min(max(x, math.MinInt32), math.MaxInt32)), wrong
 }
 
-func (v value) whole(least, most int) battery.Optional[int] {
+func (v value) whole(lower, upper int) battery.Optional[int] {
 	return parsed(v, func(text string) (int, string) {
 		n, wrong := parseWhole(text)
 		if wrong == "" {
-			wrong = inRange(float64(n), float64(least), float64(most))
+			wrong = inRange(float64(n), float64(lower), float64(upper))
 		}
 		return n, wrong
 	})
@@ -153,7 +153,7 @@ func (v value) whole(least, most int) battery.Optional[int] {
 
 const day = 24 * time.Hour
 
-func (v value) duration(least, most time.Duration) battery.Optional[time.Duration] {
+func (v value) duration(lower, upper time.Duration) battery.Optional[time.Duration] {
 	return parsed(v, func(text string) (time.Duration, string) {
 		text = strings.NewReplacer(" ", "", "min", "m").Replace(strings.ToLower(text))
 		d, err := time.ParseDuration(text)
@@ -165,8 +165,8 @@ func (v value) duration(least, most time.Duration) battery.Optional[time.Duratio
 			return 0, "has a decimal comma: write a point"
 		case err != nil:
 			return 0, "is not a duration: give it a unit, as in 200ms, 20s, 10m, 2h or 14d"
-		case d < least || d > most:
-			return 0, "is out of range: use " + least.String() + " to " + most.String()
+		case d < lower || d > upper:
+			return 0, "is out of range: use " + lower.String() + " to " + upper.String()
 		}
 		return d, ""
 	})

@@ -45,7 +45,7 @@ func (v value) required(example string) value {
 // list returns the items of a list.
 func (v value) list() []value {
 	switch {
-	case !v.given() || v.empty() || len(v.problems.Problems) == mostProblems:
+	case !v.given() || v.empty() || len(v.problems.Problems) == maxProblems:
 		return nil
 	case v.node.Kind != yaml.SequenceNode:
 		v.fail("must be a list: begin each item with `- `")

@@ -75,7 +75,7 @@ func checkVoltages(levels map[string]level, trips map[battery.AlarmName]value, p
 		}
 	}
 	const sameV = 1e-9
-	blamed := map[string]bool{}
+	reported := map[string]bool{}
 	for _, o := range orders {
 		low, lowSet := levels[o.low]
 		high, highSet := levels[o.high]
@@ -83,17 +83,17 @@ func checkVoltages(levels map[string]level, trips map[battery.AlarmName]value, p
 			continue
 		}
 		// One wrong voltage breaks several orders, and is told once.
-		place := blame(low, high, levels)
-		if !blamed[place.key] {
+		place := keyAtFault(low, high, levels)
+		if !reported[place.key] {
 			place.fail("contradictory voltages: %s (%s V a cell) must be below %s (%s V), %s: change one of them",
 				low.name, plain(low.volts), high.name, plain(high.volts), o.why)
 		}
-		blamed[place.key] = true
+		reported[place.key] = true
 	}
 }
 
-// blame returns the key to show. When neither was given, one was pushed by a key that was.
-func blame(low, high level, levels map[string]level) value {
+// keyAtFault returns the key to show. When neither was given, one was pushed by a key that was.
+func keyAtFault(low, high level, levels map[string]level) value {
 	pushers := []string{"hold", "absorption", "empty"}
 	if low.volts < levels["rebulk"].volts && levels["empty"].place.given() {
 		pushers = []string{"empty"}

@@ -15,7 +15,7 @@ import (
 
 const (
 	// Another sender counts as gone when a charger would have given it up.
-	rivalFor = 5 * time.Second
+	otherSenderFor = 5 * time.Second
 	// listenFirst is two of its periods, after the link has opened.
 	listenFirst = 2500 * time.Millisecond
 )
@@ -29,13 +29,15 @@ func (o *Output) Hear(f can.Frame) {
 				elcon.ReadReport(&o.charger, f.Data)
 			}
 		})
-	case o.Protocol.Yields && slices.Contains(o.Protocol.Urgent, f.ID):
-		o.locked(func() { o.rivalAt = time.Now() })
+	case o.Protocol.Yields && slices.Contains(o.Protocol.LimitIDs, f.ID):
+		o.locked(func() { o.otherSenderAt = time.Now() })
 	}
 }
 
 // yielding needs the lock.
-func (o *Output) yielding() bool { return !o.rivalAt.IsZero() && time.Since(o.rivalAt) <= rivalFor }
+func (o *Output) yielding() bool {
+	return !o.otherSenderAt.IsZero() && time.Since(o.otherSenderAt) <= otherSenderFor
+}
 
 // broadcast is the schedule of a CAN output.
 type broadcast struct {
@@ -88,10 +90,10 @@ func (s *broadcast) work(now time.Time) time.Duration {
 	}
 	frames := s.Protocol.Frames(&b, s.Quirks)
 	if cut {
-		if wait := s.sentAt[s.Protocol.Urgent[0]].Add(s.Protocol.RepeatGap).Sub(now); wait > 0 {
+		if wait := s.sentAt[s.Protocol.LimitIDs[0]].Add(s.Protocol.RepeatGap).Sub(now); wait > 0 {
 			return wait
 		}
-		for _, id := range s.Protocol.Urgent {
+		for _, id := range s.Protocol.LimitIDs {
 			s.send(frames[slices.IndexFunc(frames, func(f can.Frame) bool { return f.ID == id })], &b, now)
 		}
 	}
@@ -117,7 +119,7 @@ func (s *broadcast) send(f can.Frame, b *inverter.Battery, now time.Time) {
 		return
 	}
 	s.bus.Send(f)
-	if s.sentAt[f.ID] = now; f.ID == s.Protocol.Urgent[0] {
+	if s.sentAt[f.ID] = now; f.ID == s.Protocol.LimitIDs[0] {
 		s.told = *b
 	}
 }

@@ -34,10 +34,10 @@ type Output struct {
 
 	mu sync.Mutex
 	// link is nil until the output runs.
-	link             *link.Link
-	sending          bool
-	heardAt, rivalAt time.Time
-	charger          battery.Charger
+	link                   *link.Link
+	sending                bool
+	heardAt, otherSenderAt time.Time
+	charger                battery.Charger
 }
 
 // New returns an output that is not yet running.

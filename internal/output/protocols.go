@@ -23,8 +23,8 @@ type Responder interface {
 // Protocol describes one inverter protocol. It has either Frames or NewResponder.
 type Protocol struct {
 	Name string
-	// LeastV and MostV bound the battery voltages that it can carry.
-	LeastV, MostV float64
+	// MinV and MaxV bound the battery voltages that it can carry.
+	MinV, MaxV float64
 	// Keys are the settings that apply to it, beyond those that apply to all.
 	Keys []string
 
@@ -32,8 +32,8 @@ type Protocol struct {
 
 	Frames  func(*inverter.Battery, inverter.Quirks) []can.Frame
 	Bitrate int
-	// Urgent are the frames that carry a cut, and RepeatGap is the least time between two of one id.
-	Urgent    []uint32
+	// LimitIDs are the frames that carry a cut, and RepeatGap is the least time between two of one id.
+	LimitIDs  []uint32
 	RepeatGap time.Duration
 	// Replies are the ids that the inverter sends.
 	Replies []uint32
@@ -44,7 +44,7 @@ type Protocol struct {
 const (
 	quickRepeat = 20 * time.Millisecond
 	// A signed word of 0.01 V, and an unsigned one of mV.
-	mostCANV, mostMilliV = 327.67, 65.534
+	maxCANV, maxMilliV = 327.67, 65.534
 )
 
 var inverterReplies = []uint32{0x305, 0x306, 0x307}
@@ -52,27 +52,27 @@ var inverterReplies = []uint32{0x305, 0x306, 0x307}
 // Protocols lists them by the names that the configuration uses.
 var Protocols = []Protocol{
 	{
-		Name: "pylontech-can", MostV: mostCANV, Keys: []string{"invert_current", "battery_name", "dialect", "short_frames", "voltage_step_v"},
-		Frames: pylontechcan.Frames, Bitrate: 500000, Urgent: []uint32{0x351, 0x35C, 0x355}, RepeatGap: quickRepeat, Replies: inverterReplies,
+		Name: "pylontech-can", MaxV: maxCANV, Keys: []string{"invert_current", "battery_name", "dialect", "short_frames", "voltage_step_v"},
+		Frames: pylontechcan.Frames, Bitrate: 500000, LimitIDs: []uint32{0x351, 0x35C, 0x355}, RepeatGap: quickRepeat, Replies: inverterReplies,
 	},
 	{
-		Name: "sma-can", LeastV: smacan.LeastV, MostV: smacan.MostChargeV, Keys: []string{"invert_current", "battery_name"},
-		Frames: smacan.SMAFrames, Bitrate: 500000, Urgent: []uint32{0x351, 0x355}, RepeatGap: 210 * time.Millisecond, Replies: inverterReplies,
+		Name: "sma-can", MinV: smacan.LeastV, MaxV: smacan.MostChargeV, Keys: []string{"invert_current", "battery_name"},
+		Frames: smacan.SMAFrames, Bitrate: 500000, LimitIDs: []uint32{0x351, 0x355}, RepeatGap: 210 * time.Millisecond, Replies: inverterReplies,
 	},
 	{
-		Name: "victron-can", MostV: mostCANV, Keys: []string{"invert_current", "battery_name", "short_frames"},
-		Frames: smacan.VictronFrames, Bitrate: 500000, Urgent: []uint32{0x351, 0x355}, RepeatGap: quickRepeat, Replies: inverterReplies,
+		Name: "victron-can", MaxV: maxCANV, Keys: []string{"invert_current", "battery_name", "short_frames"},
+		Frames: smacan.VictronFrames, Bitrate: 500000, LimitIDs: []uint32{0x351, 0x355}, RepeatGap: quickRepeat, Replies: inverterReplies,
 	},
 	{
-		Name: "elcon-can", MostV: 1000, Yields: true,
-		Frames: elconcan.Frames, Bitrate: 250000, Urgent: []uint32{elcon.CommandID}, RepeatGap: quickRepeat, Replies: []uint32{elcon.ReportID},
+		Name: "elcon-can", MaxV: 1000, Yields: true,
+		Frames: elconcan.Frames, Bitrate: 250000, LimitIDs: []uint32{elcon.CommandID}, RepeatGap: quickRepeat, Replies: []uint32{elcon.ReportID},
 	},
 	{
-		Name: "pylontech-rs485", MostV: mostMilliV, Keys: []string{"invert_current", "battery_name", "any_address", "current_step_a", "limit_step_a", "negative_discharge_limit"},
+		Name: "pylontech-rs485", MaxV: maxMilliV, Keys: []string{"invert_current", "battery_name", "any_address", "current_step_a", "limit_step_a", "negative_discharge_limit"},
 		NewResponder: func(q inverter.Quirks) Responder { return &pylontechrs485.Responder{Quirks: q} },
 	},
 	{
-		Name: "growatt-rs485", MostV: 655.34,
+		Name: "growatt-rs485", MaxV: 655.34,
 		NewResponder: func(inverter.Quirks) Responder { return new(growattrs485.Responder) },
 	},
 }

@@ -17,7 +17,7 @@ const (
 	handshakeAt                     = 0x13
 	illegalFunction, illegalAddress = 1, 2
 	illegalValue                    = 3
-	plainBytes, mostBytes           = 8, 256
+	plainBytes, maxBytes            = 8, 256
 )
 
 var crcTable = crc16.MakeTable(crc16.CRC16_MODBUS)
@@ -39,7 +39,7 @@ func (r *Responder) Feed(data []byte, b *inverter.Battery) (replies [][]byte, ba
 			r.pending, i = r.pending[i+len(request):], -1
 		}
 	}
-	r.pending = append([]byte(nil), r.pending[max(len(r.pending)-mostBytes, 0):]...)
+	r.pending = append([]byte(nil), r.pending[max(len(r.pending)-maxBytes, 0):]...)
 	return replies, 0
 }
 

@@ -7,8 +7,8 @@ import (
 
 const (
 	registerCount = 0x91
-	// mostLimit is in 0.01 A, and is where Seplos stops too.
-	mostLimit = 32700
+	// maxLimit is in 0.01 A, and is where Seplos stops too.
+	maxLimit = 32700
 )
 
 var (
@@ -36,14 +36,14 @@ func registers(b *inverter.Battery) [registerCount]uint16 {
 		0x16: field.U16(b.VoltageV * 100),
 		0x17: field.S16(b.CurrentA * 100),
 		0x18: field.S16(b.TempMeanC),
-		0x19: field.U16(min(field.Down(b.ChargeLimitA*100), mostLimit)),
+		0x19: field.U16(min(field.Down(b.ChargeLimitA*100), maxLimit)),
 		0x1A: field.U16(float64(full) * b.SOCPct / 100),
 		0x1B: full,
 		0x1E: field.U16(float64(b.Cycles)),
 		0x20: field.U16(b.SOHPct),
 		0x21: field.U16(field.Down(b.ChargeVoltageV * 100)),
 		0x22: uint16(b.Warnings.Bits(warnings...)),
-		0x23: field.U16(min(field.Down(b.DischargeLimitA*100), mostLimit)),
+		0x23: field.U16(min(field.Down(b.DischargeLimitA*100), maxLimit)),
 		0x25: field.U16(b.CellMaxV.Value * 1000),
 		0x26: field.U16(b.CellMinV.Value * 1000),
 		0x27: field.U16(float64(b.CellMaxV.Cell)),

@@ -12,10 +12,10 @@ import (
 
 // A Sunny Island silently drops a value outside these ranges, and keeps the one before.
 const (
-	LeastV         = 41
-	MostChargeV    = 63
-	mostDischargeV = 48
-	mostA          = 1200
+	LeastV        = 41
+	MostChargeV   = 63
+	maxDischargeV = 48
+	maxA          = 1200
 )
 
 // ownName is ours, because a Victron GX overrides the limits of the makes that it knows.
@@ -32,8 +32,8 @@ var troubles = []inverter.Conditions{
 func SMAFrames(b *inverter.Battery, q inverter.Quirks) []can.Frame {
 	accepted := *b
 	accepted.ChargeVoltageV = min(max(b.ChargeVoltageV, LeastV), MostChargeV)
-	accepted.DischargeVoltageV = min(max(b.DischargeVoltageV, LeastV), mostDischargeV)
-	accepted.ChargeLimitA, accepted.DischargeLimitA = min(b.ChargeLimitA, mostA), min(b.DischargeLimitA, mostA)
+	accepted.DischargeVoltageV = min(max(b.DischargeVoltageV, LeastV), maxDischargeV)
+	accepted.ChargeLimitA, accepted.DischargeLimitA = min(b.ChargeLimitA, maxA), min(b.DischargeLimitA, maxA)
 	return common(&accepted, q)
 }
 

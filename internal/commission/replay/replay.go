@@ -18,13 +18,13 @@ import (
 	"github.com/packbridge/packbridge/internal/bank"
 )
 
-const mostLineBytes = 4 << 20
+const maxLineBytes = 4 << 20
 
 // Run reads JSON Lines, and writes one line of state for each.
 func Run(banks []bank.Settings, in io.Reader, out io.Writer) error {
 	states := startOutput(out)
 	scanner := bufio.NewScanner(transform.NewReader(bufio.NewReaderSize(flushFirst{in, states}, 64<<10), unicode.BOMOverride(transform.Nop)))
-	scanner.Buffer(make([]byte, 64<<10), mostLineBytes+len("\r\n"))
+	scanner.Buffer(make([]byte, 64<<10), maxLineBytes+len("\r\n"))
 	err := newPlayer(banks).play(scanner, states)
 	return cmp.Or(states.close(), err)
 }

@@ -77,10 +77,10 @@ func parseTime(name, text string, now time.Time) (time.Time, error) {
 }
 
 func parseDuration(text string) (time.Duration, bool) {
-	const mostDays = 36500
+	const maxDays = 36500
 	if number, inDays := strings.CutSuffix(text, "d"); inDays {
 		days, err := strconv.Atoi(number)
-		return time.Duration(days) * 24 * time.Hour, err == nil && days > 0 && days <= mostDays
+		return time.Duration(days) * 24 * time.Hour, err == nil && days > 0 && days <= maxDays
 	}
 	d, err := time.ParseDuration(text)
 	return d, err == nil && d > 0

@@ -24,7 +24,7 @@ func TestMain(m *testing.M) {
 		return
 	}
 	fmt.Println("started")
-	s := &Store{options: Options{Dir: dir, SampleEvery: time.Millisecond, MostBytes: 1e9}, log: slog.Default(), began: time.Now()}
+	s := &Store{options: Options{Dir: dir, SampleEvery: time.Millisecond, MaxBytes: 1e9}, log: slog.Default(), began: time.Now()}
 	w := &writer{Store: s}
 	r := s.Recorder("house", func() any { return "learned" })
 	for i, end := 0, time.Now().Add(time.Minute); time.Now().Before(end); i++ {

@@ -14,8 +14,8 @@ const (
 
 // prune drops the oldest records until the files fit their cap. Oldest is by order of writing, so that
 // a wrong clock cannot save a record or doom it.
-func prune(db *sql.DB, mostBytes int64) error {
-	roomBytes := mostBytes - walBytes
+func prune(db *sql.DB, maxBytes int64) error {
+	roomBytes := maxBytes - walBytes
 	for {
 		var fileBytes, usedBytes, events, samples int64
 		err := db.QueryRow(`SELECT page_count * page_size, (page_count - freelist_count) * page_size,

@@ -68,7 +68,7 @@ func (r *Recorder) Note(state *battery.BankState, events []journal.Event, now ti
 	// Somebody may rely on this one before they cut the power.
 	if state.Control.Disconnected != r.disconnected {
 		r.disconnected = state.Control.Disconnected
-		signal(r.store.hurry)
+		signal(r.store.flushNow)
 	}
 }
 

@@ -19,15 +19,15 @@ import (
 
 const (
 	diskWait = 3 * time.Second
-	// mostQueued is the events, and the samples, that are kept while the disk takes nothing: the newest.
-	mostQueued = 5000
+	// maxQueued is the events, and the samples, that are kept while the disk takes nothing: the newest.
+	maxQueued = 5000
 )
 
 // Options describes a store.
 type Options struct {
 	Dir         string
 	SampleEvery time.Duration
-	MostBytes   int64
+	MaxBytes    int64
 }
 
 // Store is an open data folder.
@@ -37,7 +37,7 @@ type Store struct {
 	began   time.Time
 	lock    *os.File
 
-	wake, hurry, closing, closed chan struct{}
+	wake, flushNow, closing, closed chan struct{}
 	// tried is closed after the first attempt to read kept, and loaded once one has succeeded.
 	tried, loaded chan struct{}
 	kept          map[string]Kept
@@ -70,7 +70,7 @@ type batch struct {
 // then returns the batch followed by a later one, and how many records had to be dropped.
 func (b batch) then(later batch) (batch, int) {
 	b.events, b.samples = append(b.events, later.events...), append(b.samples, later.samples...)
-	events, samples := max(len(b.events)-mostQueued, 0), max(len(b.samples)-mostQueued, 0)
+	events, samples := max(len(b.events)-maxQueued, 0), max(len(b.samples)-maxQueued, 0)
 	b.events, b.samples = b.events[events:], b.samples[samples:]
 	if b.memories == nil {
 		b.memories = map[string]memory{}
@@ -85,7 +85,7 @@ func Open(o Options, log *slog.Logger) (*Store, error) {
 	s := &Store{
 		options: o, log: log.With("file", filepath.Join(o.Dir, FileName)), began: time.Now(),
 		wake: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{}),
-		hurry: make(chan struct{}, 1), tried: make(chan struct{}), loaded: make(chan struct{}),
+		flushNow: make(chan struct{}, 1), tried: make(chan struct{}), loaded: make(chan struct{}),
 	}
 	if err := s.takeFolder(); errors.Is(err, syscall.EWOULDBLOCK) {
 		return nil, fmt.Errorf("another packbridge is using %s: stop it, or give this one its own data_dir", o.Dir)

@@ -40,7 +40,7 @@ func (l *logBuffer) has(text string) bool {
 func open(t testing.TB, dir string) (*Store, *logBuffer) {
 	t.Helper()
 	log := new(logBuffer)
-	s, err := Open(Options{Dir: dir, SampleEvery: time.Minute, MostBytes: 3_000_000}, slog.New(slog.NewTextHandler(log, nil)))
+	s, err := Open(Options{Dir: dir, SampleEvery: time.Minute, MaxBytes: 3_000_000}, slog.New(slog.NewTextHandler(log, nil)))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -206,7 +206,7 @@ func TestUnusableFolderStopsNothingAndIsRetried(t *testing.T) {
 		s, log := open(t, filepath.Join(blocker, "data"))
 		defer s.Close()
 		r := s.Recorder("house", func() any { return 1 })
-		for i := range mostQueued + 3 {
+		for i := range maxQueued + 3 {
 			r.Note(stateAt(5), alarm(fmt.Sprint(i)), time.Now())
 		}
 		time.Sleep(time.Hour)
@@ -215,14 +215,14 @@ func TestUnusableFolderStopsNothingAndIsRetried(t *testing.T) {
 		}
 		_ = os.Remove(blocker)
 		time.Sleep(time.Minute)
-		if newest := all(t, Events, s.options.Dir, Filter{Newest: 1}); !s.State().Up || newest[0].Detail != fmt.Sprint(mostQueued+2) {
+		if newest := all(t, Events, s.options.Dir, Filter{Newest: 1}); !s.State().Up || newest[0].Detail != fmt.Sprint(maxQueued+2) {
 			t.Errorf("got %+v", newest)
 		}
 	})
 }
 
 func TestFullDiskLosesNothingOnceThereIsRoom(t *testing.T) {
-	s := &Store{options: Options{Dir: t.TempDir(), SampleEvery: time.Minute, MostBytes: 1e7}, log: slog.New(slog.DiscardHandler), began: time.Now()}
+	s := &Store{options: Options{Dir: t.TempDir(), SampleEvery: time.Minute, MaxBytes: 1e7}, log: slog.New(slog.DiscardHandler), began: time.Now()}
 	w := &writer{Store: s}
 	// SQLite gives the same error at this limit as on a full disk.
 	if err := w.recovering(func() error { _, err := w.db.Exec("PRAGMA max_page_count = 1"); return err }); err != nil {
@@ -269,15 +269,15 @@ func TestStoreStaysUnderItsCapAndKeepsEventsLongest(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer db.Close()
-	for _, mostBytes := range []int64{4e6, 4e6, 4e6, 3e6} {
+	for _, maxBytes := range []int64{4e6, 4e6, 4e6, 3e6} {
 		_, err := db.Exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000)
 			INSERT INTO samples (time_ms, bank, pack, cell_mv) SELECT i, 'house', '', zeroblob(900) FROM n`)
-		if err = errors.Join(err, prune(db, mostBytes)); err != nil {
+		if err = errors.Join(err, prune(db, maxBytes)); err != nil {
 			t.Fatal(err)
 		}
 		_, _ = db.Exec("PRAGMA wal_checkpoint")
-		if info, _ := os.Stat(filepath.Join(dir, FileName)); info.Size() > mostBytes-walBytes || info.Size() < 500_000 {
-			t.Errorf("%d bytes under a cap of %d", info.Size(), mostBytes)
+		if info, _ := os.Stat(filepath.Join(dir, FileName)); info.Size() > maxBytes-walBytes || info.Size() < 500_000 {
+			t.Errorf("%d bytes under a cap of %d", info.Size(), maxBytes)
 		}
 	}
 	if len(all(t, Events, dir, Filter{})) != 1 || len(all(t, Samples, dir, Filter{Pack: oddName})) != 0 {

@@ -38,7 +38,7 @@ func TestADayOfFifteenPacksStaysWithinTheWriteBudget(t *testing.T) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		before := bytesWritten(t)
-		s, err := Open(Options{Dir: t.TempDir(), SampleEvery: time.Minute, MostBytes: 256e6}, slog.New(slog.DiscardHandler))
+		s, err := Open(Options{Dir: t.TempDir(), SampleEvery: time.Minute, MaxBytes: 256e6}, slog.New(slog.DiscardHandler))
 		if err != nil {
 			t.Fatal(err)
 		}

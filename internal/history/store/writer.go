@@ -52,7 +52,7 @@ func (w *writer) run() {
 		}
 		select {
 		case <-time.After(pause):
-		case <-w.hurry:
+		case <-w.flushNow:
 		case <-w.closing:
 			open = false
 		}
@@ -146,7 +146,7 @@ func (w *writer) flush() error {
 		w.status.Dropped += uint64(dropped)
 		return err
 	}
-	return prune(w.db, w.options.MostBytes)
+	return prune(w.db, w.options.MaxBytes)
 }
 
 var sampleColumns = "time_ms, bank, pack, " + strings.Join(NumberNames, ", ") + ", cell_mv"

@@ -31,7 +31,7 @@ func (t Table) Write(out io.Writer, format string) error {
 	switch format {
 	case "csv":
 		w := csv.NewWriter(out)
-		err := t.writeText(defuse, w.Write)
+		err := t.writeText(escapeFormula, w.Write)
 		w.Flush()
 		return errors.Join(err, w.Error())
 	case "xlsx":
@@ -78,8 +78,8 @@ func (t Table) writeText(safe func(string) string, write func([]string) error) e
 	return head()
 }
 
-// defuse puts an apostrophe before text that a spreadsheet would run.
-func defuse(text string) string {
+// escapeFormula puts an apostrophe before text that a spreadsheet would run.
+func escapeFormula(text string) string {
 	if start := strings.TrimSpace(text); start != "" && strings.ContainsRune("=+-@", rune(start[0])) {
 		return "'" + text
 	}

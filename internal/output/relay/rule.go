@@ -60,9 +60,9 @@ var Values = map[string]func(bank) number{
 	"discharge_limit_a": func(b bank) number { return battery.Known(b.DischargeLimitA) },
 }
 
-func anyAlarm(least battery.Level) func(bank) bool {
+func anyAlarm(minimum battery.Level) func(bank) bool {
 	return func(b bank) bool {
-		return slices.ContainsFunc(b.Alarms, func(a battery.Alarm) bool { return a.Level >= least })
+		return slices.ContainsFunc(b.Alarms, func(a battery.Alarm) bool { return a.Level >= minimum })
 	}
 }
 
@@ -99,15 +99,15 @@ func (r *rule) step(b bank, local time.Time, elapsed time.Duration) {
 		return
 	}
 	wanted, known := r.wanted(b, local)
-	least := r.MinOff
+	minimum := r.MinOff
 	if r.on {
-		least = r.MinOn
+		minimum = r.MinOn
 	}
 	// The state for stale data is the safe one, so it does not wait.
 	if r.decided, r.stale = true, !known; r.stale {
-		wanted, least = r.WhenStale.Or(r.on), 0
+		wanted, minimum = r.WhenStale.Or(r.on), 0
 	}
-	if wanted != r.on && r.held.Or(least) >= least {
+	if wanted != r.on && r.held.Or(minimum) >= minimum {
 		r.on, r.held = wanted, battery.Known[time.Duration](0)
 	}
 }

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	firstPause, longestPause = time.Minute, time.Hour
-	mostKinds                = 1024
+	firstPause, maxPause = time.Minute, time.Hour
+	maxKinds             = 1024
 	// A noisy line fails for ever new causes. One subject gets burst lines at once, and then one in each firstPause.
 	burst = 3
 )
@@ -80,8 +80,8 @@ func (m *memory) admit(subject, cause string, now time.Time) (skipped int, due b
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	k := m.kinds[subject+cause]
-	if k == nil || now.Sub(k.next) > longestPause {
-		if len(m.kinds) >= mostKinds {
+	if k == nil || now.Sub(k.next) > maxPause {
+		if len(m.kinds) >= maxKinds {
 			clear(m.kinds)
 		}
 		k = &kind{next: now, pause: firstPause / 2}
@@ -92,11 +92,11 @@ func (m *memory) admit(subject, cause string, now time.Time) (skipped int, due b
 		k.skipped++
 		return 0, false
 	}
-	if len(m.paidUntil) >= mostKinds {
+	if len(m.paidUntil) >= maxKinds {
 		clear(m.paidUntil)
 	}
 	skipped, k.skipped = k.skipped, 0
-	k.pause = min(2*k.pause, longestPause)
+	k.pause = min(2*k.pause, maxPause)
 	k.next, m.paidUntil[subject] = now.Add(k.pause), now.Add(owed+firstPause)
 	return skipped, true
 }

@@ -17,9 +17,9 @@ import (
 
 // An answer is built in memory, so that a slow client holds no database open. These bound that memory.
 const (
-	usualRows, mostRows = 1000, 20000
-	mostQueries         = 2
-	queryTimeout        = 20 * time.Second
+	usualRows, maxRows = 1000, 20000
+	maxQueries         = 2
+	queryTimeout       = 20 * time.Second
 )
 
 var (
@@ -73,8 +73,8 @@ func parseRecordsRequest(r *http.Request, samples bool) (f store.Filter, format 
 	}.Filter(time.Now())
 	switch format = cmp.Or(q.Get("format"), "json"); {
 	case err != nil:
-	case f.Newest > mostRows:
-		err = fmt.Errorf("limit %d is over %d: use step, or `packbridge history`", f.Newest, mostRows)
+	case f.Newest > maxRows:
+		err = fmt.Errorf("limit %d is over %d: use step, or `packbridge history`", f.Newest, maxRows)
 	case format == "json":
 		f.Newest = cmp.Or(f.Newest, usualRows)
 	case exportTypes[format] == "":
@@ -103,10 +103,10 @@ func (m *Monitor) export(ctx context.Context, w http.ResponseWriter, samples boo
 	t := m.archive.Table(ctx, samples, f, false)
 	all, rows := t.Rows, 0
 	// A file cannot say that it was cut short, so too large a one is refused.
-	tooMany := fmt.Errorf("that is over %d rows: choose a shorter time or a limit, or use `packbridge history`", mostRows)
+	tooMany := fmt.Errorf("that is over %d rows: choose a shorter time or a limit, or use `packbridge history`", maxRows)
 	t.Rows = func(add func([]any) error) error {
 		return all(func(row []any) error {
-			if rows++; rows > mostRows {
+			if rows++; rows > maxRows {
 				return tooMany
 			}
 			return add(row)

@@ -38,7 +38,7 @@ type Monitor struct {
 
 // New returns the monitor of a site. Without cellMetrics, no single cell has a series.
 func New(site Site, archive export.Archive, cellMetrics bool) *Monitor {
-	m := &Monitor{site: site, archive: archive, queries: make(chan struct{}, mostQueries), modbusRequests: prometheus.NewCounterVec(prometheus.CounterOpts{
+	m := &Monitor{site: site, archive: archive, queries: make(chan struct{}, maxQueries), modbusRequests: prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "packbridge_modbus_requests_total", Help: "Modbus requests, by operation and result.",
 	}, []string{"operation", "result"})}
 	m.modbusRequests.WithLabelValues("read", "ok")
@@ -51,8 +51,8 @@ func New(site Site, archive export.Archive, cellMetrics bool) *Monitor {
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
 	mux := http.NewServeMux()
-	const mostScrapes = 8
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: mostScrapes}))
+	const maxScrapes = 8
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
 	mux.HandleFunc("GET /api/v1/state", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, site.State()) })
 	mux.HandleFunc("GET /api/v1/events", m.records(false))
 	mux.HandleFunc("GET /api/v1/history", m.records(true))

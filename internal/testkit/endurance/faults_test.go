@@ -179,10 +179,10 @@ func (tr *trouble) strike(s *service) (end func()) {
 }
 
 // limitFiles at 0 fails every write to a file, as a full disk does.
-func limitFiles(t *testing.T, s *service, mostBytes uint64) {
+func limitFiles(t *testing.T, s *service, maxBytes uint64) {
 	var limit unix.Rlimit
 	check(t, unix.Prlimit(s.Process.Pid, unix.RLIMIT_FSIZE, nil, &limit))
-	limit.Cur = min(mostBytes, limit.Max)
+	limit.Cur = min(maxBytes, limit.Max)
 	check(t, unix.Prlimit(s.Process.Pid, unix.RLIMIT_FSIZE, &limit, nil))
 }
 

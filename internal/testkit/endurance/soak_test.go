@@ -115,13 +115,13 @@ func checkRepeats(t *testing.T, s *service, ran time.Duration) {
 			counts[varying.ReplaceAllString(line, "")]++
 		}
 	}
-	most := 0
+	maxCount := 0
 	for line, count := range counts {
-		if most = max(most, count); count > 3+int(ran.Minutes()) {
+		if maxCount = max(maxCount, count); count > 3+int(ran.Minutes()) {
 			t.Errorf("logged %d times: %s", count, line)
 		}
 	}
-	if t.Logf("%d log lines; %d kinds of error, the most frequent %d times", len(s.log), len(counts), most); len(counts) < 10 {
+	if t.Logf("%d log lines; %d kinds of error, the most frequent %d times", len(s.log), len(counts), maxCount); len(counts) < 10 {
 		t.Error("the faults were not logged")
 	}
 }

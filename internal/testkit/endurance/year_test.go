@@ -106,8 +106,8 @@ func TestAYearWithSeasonsAndAgeing(t *testing.T) {
 				t.Fatalf("a board tripped on day %.3f: %+v, %v", float64(step)/stepsADay, state.Limits, state.Alarms)
 			}
 		}
-		t.Logf("%d days, %.0f full cycles; the store reached %.1f of %.0f MB", days, outAh/1500, float64(largestBytes)/1e6, float64(c.Store.MostBytes)/1e6)
-		if s := archive.State(); largestBytes > c.Store.MostBytes || largestBytes < c.Store.MostBytes/2 || s.Dropped > 0 || !s.Up {
+		t.Logf("%d days, %.0f full cycles; the store reached %.1f of %.0f MB", days, outAh/1500, float64(largestBytes)/1e6, float64(c.Store.MaxBytes)/1e6)
+		if s := archive.State(); largestBytes > c.Store.MaxBytes || largestBytes < c.Store.MaxBytes/2 || s.Dropped > 0 || !s.Up {
 			t.Errorf("the store reached %d bytes: %+v", largestBytes, s)
 		}
 		for _, reason := range []battery.Reason{battery.ReasonCellTemperatureLow, battery.ReasonCellVoltageHigh, battery.ReasonEmpty} {

@@ -11,7 +11,7 @@ import (
 	"github.com/packbridge/packbridge/inverter"
 )
 
-func fit(x, least, most float64) int64 { return int64(min(max(math.Round(x), least), most)) }
+func fit(x, lower, upper float64) int64 { return int64(min(max(math.Round(x), lower), upper)) }
 
 // U8 is an unsigned byte.
 func U8(x float64) byte { return byte(fit(x, 0, math.MaxUint8)) }
@@ -23,7 +23,7 @@ func U16(x float64) uint16 { return uint16(fit(x, 0, math.MaxUint16-1)) }
 func S16(x float64) uint16 { return uint16(fit(x, -math.MaxInt16, math.MaxInt16)) }
 
 // U32 is an unsigned number up to most.
-func U32(x float64, most uint32) uint32 { return uint32(fit(x, 0, float64(most))) }
+func U32(x float64, upper uint32) uint32 { return uint32(fit(x, 0, float64(upper))) }
 
 // Down rounds an upper limit towards safety, without losing a step to the error of binary fractions.
 func Down(x float64) float64 { return math.Floor(x + 1e-6) }

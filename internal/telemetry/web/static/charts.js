@@ -6,26 +6,26 @@ import { clock, day, figure } from './format.js';
 /** @import { Sample } from './types.js' */
 /**
  * @typedef {{label: string, colour: string, of: (s: Sample) => number|undefined, dash?: number[], fill?: boolean}} Line
- * @typedef {{title: string, unit: string, decimals: number, leastSpan: number, lines: Line[]}} Chart
+ * @typedef {{title: string, unit: string, decimals: number, minSpan: number, lines: Line[]}} Chart
  */
 
 const HEIGHT_PX = 170;
 
 /** Lines of one chart differ in their dashes as well as their colour. @type {Chart[]} */
 const CHARTS = [
-  { title: 'Current and limits', unit: 'A', decimals: 1, leastSpan: 10, lines: [
+  { title: 'Current and limits', unit: 'A', decimals: 1, minSpan: 10, lines: [
     { label: 'Current', colour: '--accent', of: (s) => s.current_a, fill: true },
     { label: 'Charge limit', colour: '--above', of: (s) => s.charge_limit_a, dash: [6, 4] },
     { label: 'Discharge limit', colour: '--below', of: (s) => -s.discharge_limit_a, dash: [2, 3] },
   ] },
-  { title: 'State of charge', unit: '%', decimals: 1, leastSpan: 10, lines: [
+  { title: 'State of charge', unit: '%', decimals: 1, minSpan: 10, lines: [
     { label: 'SOC', colour: '--accent', of: (s) => s.soc_pct, fill: true },
   ] },
-  { title: 'Cell voltage', unit: 'V', decimals: 3, leastSpan: 0.05, lines: [
+  { title: 'Cell voltage', unit: 'V', decimals: 3, minSpan: 0.05, lines: [
     { label: 'Highest', colour: '--above', of: (s) => s.cell_max_v },
     { label: 'Lowest', colour: '--below', of: (s) => s.cell_min_v, dash: [6, 4] },
   ] },
-  { title: 'Cell temperature', unit: '°C', decimals: 1, leastSpan: 5, lines: [
+  { title: 'Cell temperature', unit: '°C', decimals: 1, minSpan: 5, lines: [
     { label: 'Warmest', colour: '--above', of: (s) => s.temp_max_c },
     { label: 'Coldest', colour: '--below', of: (s) => s.temp_min_c, dash: [6, 4] },
   ] },
@@ -91,7 +91,7 @@ function tickText(timeS, stepS) {
  * @returns {[number, number]} a range wide enough that noise does not fill it
  */
 function rangeOf(chart, low, high) {
-  const margin = Math.max(0.08 * (high - low), (chart.leastSpan - (high - low)) / 2);
+  const margin = Math.max(0.08 * (high - low), (chart.minSpan - (high - low)) / 2);
   return chart.unit === '%' ? [Math.max(low - margin, 0), Math.min(high + margin, 100)] : [low - margin, high + margin];
 }
 

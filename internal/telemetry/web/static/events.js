@@ -12,7 +12,7 @@ import { exportLinks, heading, sign } from './widgets.js';
 const POLL_MS = 5000;
 const TIMEOUT_MS = 30000;
 const FIRST_ROWS = 8;
-const MOST_ROWS = 1000;
+const MAX_ROWS = 1000;
 // The most that the server exports at once.
 const EXPORT_ROWS = 20000;
 const LIMITS = { charge_limit: 'charge', discharge_limit: 'discharge', charge_voltage: 'voltage' };
@@ -45,7 +45,7 @@ export function followEvents(bank) {
 
 /** @returns {void} */
 export function showOlderEvents() {
-  rows = Math.min(5 * rows, MOST_ROWS);
+  rows = Math.min(5 * rows, MAX_ROWS);
   reload();
 }
 
@@ -64,7 +64,7 @@ function draw(events, more, message) {
       const [level, text] = describe(event);
       return el('li', sign(level), el('span', text), elWith('time', { datetime: event.time }, `${day(event.time)} ${clock(event.time)}`));
     })),
-    more && (rows < MOST_ROWS ? elWith('button', { id: 'older' }, 'Show older') : el('p.note', 'Older events are in the export.')));
+    more && (rows < MAX_ROWS ? elWith('button', { id: 'older' }, 'Show older') : el('p.note', 'Older events are in the export.')));
 }
 
 /**
