@@ -16,7 +16,7 @@ demo: build
 # The second run has the long simulations, which the race detector would slow tenfold.
 test:
 	go test -timeout 30m $(RACE) ./...
-	$(if $(RACE),go test -run 'SOCPage|AYear' ./internal/bank ./internal/testkit/endurance)
+	$(if $(RACE),go test -run 'SOCPage|AYear|TrialOf' ./internal/bank ./internal/bank/health ./internal/testkit/endurance)
 
 # Needs a quiet machine, and about 12 minutes.
 bench:
@@ -26,6 +26,7 @@ bench:
 SOAK ?= 10m
 soak:
 	go test -count=1 -timeout 0 -v ./internal/testkit/endurance -soak $(SOAK)
+	go test -count=1 -timeout 0 -v -run TrialOf ./internal/bank/health -long
 
 FUZZ ?= 2m
 fuzz:

@@ -1,9 +1,16 @@
-// Package health warns of a pack or a cell that is failing, long before it trips anything. It moves no limit.
+// Package health warns of a pack, a cell or a cable that is failing, long before it trips anything, and
+// forecasts the time to empty and to full. It moves no limit.
 package health
 
 import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank/pack"
+)
+
+const (
+	dayS = 24 * 3600
+	// reviewEveryS is how often what has been learned is judged and published.
+	reviewEveryS = 600
 )
 
 // Settings describes one pack.
@@ -27,33 +34,85 @@ type Watch struct {
 	// MaxSOCPct is the owner's cap on the SOC, at which the time to full ends.
 	MaxSOCPct battery.Optional[float64]
 
-	load     load
-	outliers []outliers
-	// unwatchedS is the time since outliers were looked for.
-	unwatchedS float64
+	load  load
+	packs []*watched
+	// The times since outliers were looked for, cables were compared, and the last review.
+	unwatchedS, uncomparedS, unreviewedS float64
 }
 
+// watched is all that is followed of one pack.
+type watched struct {
+	// linkOhm has the declared link of each cell, and mostly zeros.
+	linkOhm []float64
+	// latest and previous are the last two samples.
+	latest, previous sample
+
+	resistance resistance
+	cable      cable
+	places     places
+	outliers   outliers
+
+	report report
+	stored Stored
+}
+
+func newWatched(linkOhm []float64) *watched { return &watched{linkOhm: linkOhm} }
+
 // New returns a watch that knows nothing.
-func New(packs []Settings) *Watch { return &Watch{outliers: make([]outliers, len(packs))} }
+func New(packs []Settings) *Watch {
+	w := &Watch{}
+	for _, p := range packs {
+		linkOhm := make([]float64, p.Cells)
+		for i := range linkOhm {
+			linkOhm[i] = p.LinkOhm[i+1]
+		}
+		w.packs = append(w.packs, newWatched(linkOhm))
+	}
+	return w
+}
 
 // Step lets time pass. It keeps nothing of the slice.
 func (w *Watch) Step(stepS float64, packs []Input) {
-	for i, p := range packs {
-		if p.Fresh && p.Measurement.Replaced {
-			w.outliers[i] = outliers{}
+	for i, in := range packs {
+		if w.packs[i].places.age(stepS); !in.Fresh || in.Measurement == nil {
+			continue
 		}
+		if in.Measurement.Replaced {
+			w.packs[i] = newWatched(w.packs[i].linkOhm)
+		}
+		w.packs[i].take(in.Measurement)
 	}
 	w.watchOutliers(stepS, packs)
+	w.compareCables(stepS, packs)
+	if w.unreviewedS += stepS; w.unreviewedS >= reviewEveryS {
+		w.unreviewedS = 0
+		w.reviewCables()
+		for _, p := range w.packs {
+			p.resistance.review(p.linkOhm)
+			p.publish(len(w.packs))
+		}
+	}
 }
 
-// Describe adds the warnings about one pack to its state.
-func (w *Watch) Describe(index int, s *battery.PackState) { w.outliers[index].raise(&s.Alarms) }
+func (p *watched) take(m *pack.Measurement) {
+	p.previous, p.latest = p.latest, newSample(m, p.linkOhm, p.previous.cellV)
+	if len(p.latest.cellV) == 0 {
+		return
+	}
+	if step, found := stepBetween(&p.previous, &p.latest); found {
+		p.resistance.learn(step)
+		p.cable.learnSwitches(&p.previous, &p.latest)
+	}
+	p.places.take(&p.latest, p.restingV)
+}
 
-// Stored is what is kept of one pack across a restart. Its JSON keys never change.
-type Stored struct{}
-
-// Store returns what to keep of one pack.
-func (w *Watch) Store(int) Stored { return Stored{} }
-
-// Restore takes up what was kept of one pack.
-func (w *Watch) Restore(int, Stored) {}
+// restingV is a cell's voltage without what the current adds to it.
+func (p *watched) restingV(cell int) float64 {
+	// A lasting current adds about this many times what a step shows in the first seconds.
+	const settledTimes = 1.3
+	s, r := &p.latest, &p.resistance
+	if !r.known() {
+		return s.cellV[cell] - s.CurrentA*p.linkOhm[cell] - settledTimes*s.DropV
+	}
+	return s.cellV[cell] - s.CurrentA*(settledTimes*r.typicalOhm+r.excessOhm[cell])
+}
