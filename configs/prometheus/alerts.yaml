@@ -65,6 +65,30 @@ groups:
           summary: "{{ $labels.bank }}/{{ $labels.pack }} stands out from its neighbours: {{ $labels.alarm }}"
           action: "Compare it with the others on the dashboard, and check its terminals at the next visit."
 
+      - alert: PackbridgeCellResistanceRising
+        expr: packbridge_cell_warning{alarm="cell_resistance_rising"}
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Cell {{ $labels.cell }} of {{ $labels.bank }}/{{ $labels.pack }} is gaining resistance"
+          action: "Have its busbar checked within days: a loose one gets hot under load. Switch the pack off before you open it."
+
+      - alert: PackbridgeCellFailing
+        expr: packbridge_cell_warning{alarm=~"cell_self_discharge|cell_capacity_low"}
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Cell {{ $labels.cell }} of {{ $labels.bank }}/{{ $labels.pack }} is failing: {{ $labels.alarm }}"
+          action: "Open the pack's row on the page for the figures. Check the cell's sense lead and balancer, and have the cell tested."
+
+      - alert: PackbridgeCableResistanceRising
+        expr: packbridge_pack_alarm{alarm="cable_resistance_rising"}
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "The cable of {{ $labels.bank }}/{{ $labels.pack }} is gaining resistance"
+          action: "Have its plugs, lugs and fuse checked within days: a loose one gets hot under load."
+
       # This follows full_charge_every and storage mode, and covers a bank that has never been full.
       # The mean lets it outlast a restart.
       - alert: PackbridgeFullChargeOverdue

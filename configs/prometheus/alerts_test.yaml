@@ -131,6 +131,48 @@ tests:
             value: 1
       - {eval_time: 72m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
 
+  - name: a loose busbar
+    interval: 1m
+    input_series:
+      - series: 'packbridge_cell_warning{site="home", bank="house", pack="rack-2", cell="7", alarm="cell_resistance_rising"}'
+        values: 1x70 stale
+    promql_expr_test:
+      - {eval_time: 59m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 65m
+        expr: 'ALERTS{alertstate="firing"}'
+        exp_samples:
+          - labels: 'ALERTS{alertname="PackbridgeCellResistanceRising", alertstate="firing", severity="warning", site="home", bank="house", pack="rack-2", cell="7", alarm="cell_resistance_rising"}'
+            value: 1
+      - {eval_time: 72m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+
+  - name: a leaking cell
+    interval: 1m
+    input_series:
+      - series: 'packbridge_cell_warning{site="home", bank="house", pack="rack-2", cell="11", alarm="cell_self_discharge"}'
+        values: 1x70 stale
+    promql_expr_test:
+      - {eval_time: 59m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 65m
+        expr: 'ALERTS{alertstate="firing"}'
+        exp_samples:
+          - labels: 'ALERTS{alertname="PackbridgeCellFailing", alertstate="firing", severity="warning", site="home", bank="house", pack="rack-2", cell="11", alarm="cell_self_discharge"}'
+            value: 1
+      - {eval_time: 72m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+
+  - name: a loose cable
+    interval: 1m
+    input_series:
+      - series: 'packbridge_pack_alarm{site="home", bank="house", pack="rack-2", alarm="cable_resistance_rising", level="warning"}'
+        values: 1x70 stale
+    promql_expr_test:
+      - {eval_time: 59m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - eval_time: 65m
+        expr: 'ALERTS{alertstate="firing"}'
+        exp_samples:
+          - labels: 'ALERTS{alertname="PackbridgeCableResistanceRising", alertstate="firing", severity="warning", site="home", bank="house", pack="rack-2", alarm="cable_resistance_rising", level="warning"}'
+            value: 1
+      - {eval_time: 72m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+
   - name: a full charge due for three days, across a restart
     interval: 5m
     input_series:

@@ -80,6 +80,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 			}
 			if p.Online && c.cells {
 				cellMetrics.collect(out, p.Reading, b.Name, p.Name)
+				trendMetrics.collect(out, p, b.Name, p.Name)
 			}
 		}
 	}

@@ -46,12 +46,23 @@ var packMetrics = newFamily(packLabels,
 	labelled("pack_throughput_joules_total", "Energy that has gone in and out.", byDirection, func(p pack, emit emit) { energySeries(p.Total, emit) }),
 	single("pack_cycles", "Cycles: one for each 80 % of the capacity discharged.", func(p pack) number { return convert(p.Cycles, known) }),
 	single("pack_resistance_ohms", "Resistance, learned from steps in the current.", func(p pack) number { return per(p.ResistanceMOhm, 1000) }),
+	single("pack_cable_resistance_ohms", "Resistance of the cable, plugs and switches, beyond that of the best connected pack.",
+		func(p pack) number { return per(p.CableResistanceMOhm, 1000) }),
+	single("pack_switch_resistance_ohms", "Resistance between the cells and the terminals.", func(p pack) number { return per(p.SwitchResistanceMOhm, 1000) }),
 	single("pack_charge_limit_amperes", "The pack's own charge limit.", func(p pack) number { return known(p.ChargeLimitA) }),
 	single("pack_discharge_limit_amperes", "The pack's own discharge limit.", func(p pack) number { return known(p.DischargeLimitA) }),
 	single("pack_differing_trip_points", "Protections that the board has set otherwise than the profile.",
 		func(p pack) number { return known(len(p.TripPointsDiffer)) }),
 	labelled("pack_alarm", "1 for each alarm, the board's or ours.", []string{"alarm", "level"},
 		func(p pack, emit emit) { alarmSeries(p.Alarms, emit) }),
+	labelled("cell_warning", "1 for each early warning about one cell. It is served even without the other series of cells.", []string{"cell", "alarm"},
+		func(p pack, emit emit) {
+			for i := range p.Cells {
+				for _, name := range p.Cells[i].Warnings {
+					emit(known(1), place(i), string(name))
+				}
+			}
+		}),
 )
 
 var readingMetrics = newFamily(packLabels,

@@ -96,12 +96,13 @@ func TestWhatHomeAssistantWouldShow(t *testing.T) {
 	const reading = `"reading": {"voltage_v": 53.4, "current_a": -10, "cell_min_mv": 3337, "cell_max_mv": 3341}`
 	err := json.Unmarshal([]byte(`{"banks": [
 		{"name": "house", "packs_online": 2, "voltage_v": 53.4, "current_a": -20, "soc_pct": 62.5, "soh_pct": 98, "capacity_ah": 200, "remaining_ah": 125,
+		 "time_to_empty_s": 22500, "time_to_full_s": 60,
 		 "cell_min_v": {"value": 3.337}, "cell_max_v": {"value": 3.341}, "temp_min_c": {"value": 0}, "temp_max_c": {"value": 4}, "stage": "bulk", `+total+`,
 		 "charge_allowed": true, "charge_limit_a": 24, "charge_limited_by": {"reason": "cell_temperature_low", "pack": "{{ 7*7 }}"},
 		 "alarms": [{"name": "communication_lost", "level": "warning", "pack": "lost"}],
 		 "packs": [
 			{"name": "full", "online": true, "soc_pct": 61, "soh_pct": 98, "capacity_ah": 100, "cycles": 0, "temp_min_c": 0, "temp_max_c": 4, `+total+`, `+reading+`},
-			{"name": "terse", "online": true, `+reading+`},
+			{"name": "terse", "online": true, "alarms": [{"name": "cell_outlier", "level": "warning"}], "advice": {"cell_outlier": "cell 7"}, `+reading+`},
 			{"name": "lost", `+total+`, `+reading+`}]},
 		{"name": "dark", "stage": "bulk", "charge_limited_by": {"reason": "no_live_pack"}, "packs": [{"name": "never"}]}],
 		"relays": [{"bank": "dark", "name": "{{ fault }}", "on": true, "stale": true}]}`), &state)
@@ -113,8 +114,10 @@ func TestWhatHomeAssistantWouldShow(t *testing.T) {
 		"house: State of charge": "62.5", "house: Power": "-1068", "house: Lowest cell": "3.337", "house: Lowest temperature": "0",
 		"house: Energy charged": "12.5", "house: Energy discharged": "11", "house: Charge allowed": "ON", "house: Discharge allowed": "OFF",
 		"house: Charge limited by": `cell_temperature_low {"alarm": null, "pack": "{{ 7*7 }}"}`,
-		"house: Alarm":             `ON {"alarms": [{"level": "warning", "name": "communication_lost", "pack": "lost"}]}`,
+		"house: Alarm":             `ON {"advice": {"terse": {"cell_outlier": "cell 7"}}, "alarms": [{"level": "warning", "name": "communication_lost", "pack": "lost"}]}`,
 		"house full: Current":      "-10", "house full: Highest cell": "3341", "house full: Alarm": `OFF {"alarms": []}`, "house full: Online": "ON",
+		"house terse: Alarm":   `ON {"advice": {"cell_outlier": "cell 7"}, "alarms": [{"level": "warning", "name": "cell_outlier"}]}`,
+		"house: Time to empty": "22500", "house: Time to full": "60", "dark: Time to empty": "unavailable",
 		"house terse: State of charge": "None", "house terse: Energy charged": "None",
 		"house lost: Voltage": "unavailable", "house lost: Charge limit": "unavailable", "house lost: Online": "OFF", "house lost: Energy charged": "12.5",
 		"dark: State of charge": "unavailable", "dark: Power": "unavailable", "dark: Energy charged": "None", "dark: Charge limit": "0",

@@ -38,6 +38,7 @@ var (
 	percent     = measurement("", "%", 0)
 	ampereHours = measurement("", "Ah", 1)
 	count       = measurement("", "", 0)
+	duration    = measurement("duration", "s", 0)
 	energy      = quantity{"energy", "kWh", "total_increasing", battery.Known(2)}
 )
 
@@ -88,13 +89,20 @@ func stage() entity {
 	return e
 }
 
+// alarm has the alarms as an attribute, and their advice as another while there is any.
+func alarm(adviceKey string) entity {
+	e := binary("alarm", "Alarm", "alarms", "problem")
+	alarms, advice := "'alarms': "+lookup("alarms"), lookup(adviceKey)
+	e.attributes = "{{ ({" + alarms + ", 'advice': " + advice + "} if " + advice + " else {" + alarms + "}) | tojson }}"
+	return e
+}
+
 func relayEntity(name string) entity {
 	return lasting(binary(identifier("relay", name), name, "on", "").with("stale", "coil_set"))
 }
 
 var (
 	connectivity     = lasting(diagnostic(binary("online", "Online", "online", "connectivity")))
-	alarm            = binary("alarm", "Alarm", "alarms", "problem").with("alarms")
 	stateOfCharge    = sensor("soc", "State of charge", "soc_pct", charge)
 	stateOfHealth    = diagnostic(sensor("soh", "State of health", "soh_pct", percent))
 	power            = sensor("power", "Power", "power_w", watts)
@@ -112,6 +120,8 @@ var bankEntities = []entity{
 	sensor("current", "Current", "current_a", amperes),
 	power,
 	sensor("remaining", "Remaining charge", "remaining_ah", ampereHours),
+	sensor("time_to_empty", "Time to empty", "time_to_empty_s", duration),
+	sensor("time_to_full", "Time to full", "time_to_full_s", duration),
 	sensor("cell_min", "Lowest cell", "cell_min_v.value", cellVolts),
 	sensor("cell_max", "Highest cell", "cell_max_v.value", cellVolts),
 	sensor("temp_min", "Lowest temperature", "temp_min_c.value", celsius),
@@ -125,7 +135,7 @@ var bankEntities = []entity{
 	lasting(binary("charge_allowed", "Charge allowed", "charge_allowed", "")),
 	lasting(binary("discharge_allowed", "Discharge allowed", "discharge_allowed", "")),
 	lasting(binary("charge_requested", "Charge requested", "charge_requested", "")),
-	lasting(alarm),
+	lasting(alarm("pack_advice")),
 	lasting(diagnostic(sensor("packs_online", "Packs online", "packs_online", count))),
 	connectivity,
 }
@@ -144,5 +154,5 @@ var packEntities = []entity{
 	chargeLimit, dischargeLimit,
 	binary("charge_connected", "Charge connected", "charge_connected", ""),
 	binary("discharge_connected", "Discharge connected", "discharge_connected", ""),
-	alarm, chargedEnergy, dischargedEnergy, connectivity,
+	alarm("advice"), chargedEnergy, dischargedEnergy, connectivity,
 }

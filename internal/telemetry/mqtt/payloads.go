@@ -17,6 +17,8 @@ type bankPayload struct {
 	*battery.BankState
 	// Packs hides the bank's list: each pack has a topic of its own.
 	Packs struct{} `json:"packs,omitzero"`
+	// PackAdvice goes with the packs' alarms in the bank's list.
+	PackAdvice map[string]map[battery.AlarmName]string `json:"pack_advice,omitempty"`
 }
 
 type packPayload struct {
@@ -54,11 +56,13 @@ func (s *Settings) reports(state battery.State) (reports []report) {
 	for _, b := range state.Banks {
 		reports = append(reports, report{
 			s.bankTopic(b.Name, "state"),
-			bankPayload{Time: state.Time, Online: b.Live(), PowerW: powerW(b.VoltageV, b.CurrentA), BankState: b},
+			bankPayload{Time: state.Time, Online: b.Live(), PowerW: powerW(b.VoltageV, b.CurrentA), BankState: b, PackAdvice: packAdvice(b)},
 			fmt.Sprint(b.Live(), b.PacksOnline, b.ChargeAllowed, b.DischargeAllowed, b.ChargeRequested, b.Stage, b.Alarms),
 		})
 		for _, p := range b.Packs {
 			payload := packPayload{Time: state.Time, Bank: b.Name, PackState: p}
+			// The cells' trends move by the day, and would triple what is sent every few seconds.
+			payload.Cells = nil
 			if p.Online {
 				payload.PowerW = powerW(battery.Known(p.Reading.VoltageV), battery.Known(p.Reading.CurrentA))
 			} else {
@@ -72,6 +76,16 @@ func (s *Settings) reports(state battery.State) (reports []report) {
 		reports = append(reports, report{s.relayTopic(r.Bank, r.Name), relayPayload{state.Time, r}, fmt.Sprint(r.On, r.Stale, r.CoilSet)})
 	}
 	return reports
+}
+
+func packAdvice(b *battery.BankState) map[string]map[battery.AlarmName]string {
+	advice := map[string]map[battery.AlarmName]string{}
+	for i := range b.Packs {
+		if p := &b.Packs[i]; len(p.Advice) > 0 {
+			advice[p.Name] = p.Advice
+		}
+	}
+	return advice
 }
 
 func powerW(voltageV, currentA battery.Optional[float64]) battery.Optional[float64] {

@@ -1,9 +1,9 @@
 // The choice of bank, which lives in the address so that it can be bookmarked.
 
 import { el, elWith, show } from './dom.js';
-import { figure } from './format.js';
+import { figure, list } from './format.js';
 import { bankProblems } from './health.js';
-import { flowText } from './overview.js';
+import { flowText, forecastText } from './overview.js';
 import { sign } from './widgets.js';
 
 /** @import { Bank, State } from './types.js' */
@@ -28,5 +28,5 @@ export function showBanks(state, chosen) {
     sign(bankProblems(bank)[0]?.level ?? (bank.starting ? 'info' : 'ok')),
     el('strong', bank.name),
     el('span', figure(bank.soc_pct, '%')),
-    el('small', flowText(bank)))));
+    el('small', list(flowText(bank), forecastText(bank))))));
 }

@@ -27,6 +27,7 @@ export function showCells(bank) {
       el('span', '▲ Highest ', place(high)),
       el('span', '▼ Lowest ', place(low)),
       el('span', el('i.cell.balancing'), 'Balancing'),
+      bank.packs.some((p) => p.cells?.some((c) => c.warnings)) && el('span', el('i.cell.warned'), '! Has a warning'),
       el('span.scale', figure(scale.medianMv - scale.reachMv, ''), el('i'), figure(scale.medianMv + scale.reachMv, 'mV'))),
     el('div.map',
       longest > 0 && longest <= CELLS_PER_ROW && el('div.strip.ruler', Array.from({ length: longest }, (_, i) => el('span', String(i + 1)))),
@@ -73,6 +74,7 @@ function packCells(pack, bank, scale) {
   return el(reading.cell_mv.length > CELLS_PER_ROW ? 'div.strip.numbered' : 'div.strip',
     reading.cell_mv.map((mv, i) => cell(mv, i + 1, scale, {
       lowest: is(bank.cell_min_v, i + 1), highest: is(bank.cell_max_v, i + 1), balancing: reading.balancing_cells?.includes(i + 1),
+      warned: Boolean(pack.cells?.[i]?.warnings),
     })),
     unnamed && el('span.absent', unnamed));
 }
@@ -81,7 +83,7 @@ function packCells(pack, bank, scale) {
  * @param {number} cellMv
  * @param {number|undefined} number
  * @param {Scale} scale
- * @param {{lowest?: boolean, highest?: boolean, balancing?: boolean}} marks
+ * @param {{lowest?: boolean, highest?: boolean, balancing?: boolean, warned?: boolean}} marks
  * @returns {HTMLElement}
  */
 function cell(cellMv, number, scale, marks) {
@@ -89,5 +91,5 @@ function cell(cellMv, number, scale, marks) {
   const names = Object.keys(marks).filter((name) => marks[name]);
   return elWith(['span.cell', heat < 0 ? 'below' : 'above', ...names].join('.'),
     { '--heat': Math.abs(heat).toFixed(2), 'data-number': number, title: list(number && `Cell ${number}`, figure(cellMv, 'mV'), ...names) },
-    marks.highest && el('b', '▲'), marks.lowest && el('b', '▼'), String(cellMv));
+    marks.warned && el('b', '! '), marks.highest && el('b', '▲'), marks.lowest && el('b', '▼'), String(cellMv));
 }

@@ -5,7 +5,7 @@ import { capital, count, duration, figure, list, words } from './format.js';
 import { held, why } from './reasons.js';
 
 /** @import { Bank, Charger, Inverter, Level, Link, Modbus, Pack, Relay, State, Store } from './types.js' */
-/** @typedef {{level: Level, name: string, text: string, detail?: string}} Health */
+/** @typedef {{level: Level, name: string, text: string, detail?: string, advice?: string}} Health */
 
 /**
  * @param {Pack} pack
@@ -24,7 +24,8 @@ export function packHealth(pack, bank) {
   }
   if (alarms.length > 0) {
     const others = alarms.length > 1 ? `, and ${alarms.length - 1} more` : '';
-    return { name, level: alarms[0].level, text: capital(alarmText(alarms[0].name)) + others };
+    const advice = alarms.map((a) => pack.advice?.[a.name]).filter(Boolean).map((text) => `${capital(text)}.`).join(' ');
+    return { name, level: alarms[0].level, text: capital(alarmText(alarms[0].name)) + others, advice };
   }
   if (!pack.online) return { name, level: 'fault', text: 'Offline' };
   if (!pack.charge_connected && !pack.discharge_connected) return { name, level: 'warning', text: 'Both switches open' };

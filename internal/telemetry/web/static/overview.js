@@ -23,6 +23,29 @@ export function flowText(bank) {
 }
 
 /**
+ * @param {Bank} bank
+ * @returns {string|undefined}
+ */
+export function forecastText(bank) {
+  const seconds = bank.time_to_empty_s ?? bank.time_to_full_s;
+  if (seconds === undefined) return undefined;
+  const end = bank.time_to_empty_s === undefined ? 'Full' : bank.control.reserve_min_pct > 0 ? 'At the reserve' : 'Empty';
+  return `${end} in about ${roughly(seconds)}`;
+}
+
+/**
+ * Writes a time no finer than a forecast is.
+ * @param {number} seconds
+ * @returns {string}
+ */
+function roughly(seconds) {
+  if (seconds >= 10 * 3600) return duration(seconds);
+  const stepMin = seconds < 3600 ? 1 : 10;
+  const minutes = stepMin * Math.round(seconds / 60 / stepMin);
+  return [minutes >= 60 && figure(Math.floor(minutes / 60), 'h'), minutes % 60 > 0 && figure(minutes % 60, 'min')].filter(Boolean).join(' ');
+}
+
+/**
  * @param {number|undefined} pct
  * @param {string|undefined} source
  * @returns {string|undefined}
@@ -55,6 +78,7 @@ function charge(bank) {
       elWith('p.soc', { title: 'State of charge' }, figure(bank.soc_pct, '%'),
         bank.soc_uncertainty_pct !== undefined && el('small', `±\u00a0${figure(bank.soc_uncertainty_pct, '')}`)),
       el('p.flow', el('strong', flowText(bank)),
+        forecastText(bank) && el('small.forecast', forecastText(bank)),
         bank.remaining_ah !== undefined && el('small', `${figure(bank.remaining_ah, '')} of ${figure(bank.capacity_ah, 'Ah')}`))),
     bar(bank.soc_pct, 100, 'level.large'),
     requests && el('p.request', sign('info'), requests),

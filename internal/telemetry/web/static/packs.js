@@ -1,12 +1,13 @@
 // A row for each pack, which opens to its details.
 
-import { alarmText } from './alarms.js';
+import { alarmText, worstFirst } from './alarms.js';
 import { el, elWith, show } from './dom.js';
-import { amps, count, duration, energy, figure, list, temperatures, UNKNOWN } from './format.js';
+import { amps, capital, count, duration, energy, figure, list, temperatures, UNKNOWN } from './format.js';
 import { chargerText, packHealth } from './health.js';
 import { sourced } from './overview.js';
 import { limitText, why } from './reasons.js';
-import { badge, bar, facts, heading } from './widgets.js';
+import { cellTrends } from './trends.js';
+import { badge, bar, facts, heading, sign } from './widgets.js';
 
 /** @import { Bank, Direction, Pack } from './types.js' */
 
@@ -87,9 +88,10 @@ function details(pack, bank) {
   };
   return el('tr.details', elWith('td', { colspan: COLUMNS.length },
     pack.online && [limit('charge'), limit('discharge')],
+    worstFirst(pack.alarms).map((a) => el('p.alarm', sign(a.level), el('span',
+      el('strong', capital(alarmText(a.name))), ` (${a.level}).`, pack.advice?.[a.name] && ` ${capital(pack.advice[a.name])}.`))),
     facts([
       ['Last reading', pack.age_s === undefined ? 'None' : `${duration(pack.age_s)} ago`],
-      ['Alarms', pack.alarms.map((a) => `${alarmText(a.name)} (${a.level})`).join(', ')],
       ['State of charge', sourced(pack.soc_pct, pack.soc_source)],
       ['Its uncertainty', pack.soc_uncertainty_pct !== undefined && `± ${figure(pack.soc_uncertainty_pct, 'points', 1)}`],
       ['Correction under way', figure(pack.soc_correction_pct, 'points', 1)],
@@ -98,6 +100,8 @@ function details(pack, bank) {
       [pack.learned_capacity_ah === undefined ? 'Capacity' : 'Learned capacity', figure(pack.learned_capacity_ah ?? pack.capacity_ah, 'Ah', 1)],
       ['Cycles', figure(pack.cycles, '')],
       ['Resistance', figure(pack.resistance_mohm, 'mΩ', 1)],
+      ['Cable, beyond the best', figure(pack.cable_resistance_mohm, 'mΩ', 1)],
+      ['Switches', figure(pack.switch_resistance_mohm, 'mΩ', 1)],
       ['Isolation', figure(reading?.isolation_kohm, 'kΩ')],
       ['Board temperature', figure(reading?.board_temp_c, '°C')],
       ['Ambient', figure(reading?.ambient_temp_c, '°C')],
@@ -109,5 +113,6 @@ function details(pack, bank) {
       ['Board', list(identity.maker, identity.model)],
       ['Firmware', identity.firmware],
       ['Serial number', identity.serial],
-    ])));
+    ]),
+    cellTrends(pack)));
 }

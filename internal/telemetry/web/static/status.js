@@ -33,6 +33,6 @@ export function showStatus(state, lost) {
     el('h2', title),
     el('p', list(`${packs.filter((p) => p.online).length} of ${count(packs.length, 'pack')} online`, ...stops)),
     problems.length > 0 && el('ul',
-      problems.slice(0, MOST_LISTED).map((p) => el('li', sign(p.level), el('span', el('strong', p.name), ': ', p.text))),
+      problems.slice(0, MOST_LISTED).map((p) => el('li', sign(p.level), el('span', el('strong', p.name), ': ', p.text, p.advice && el('span.advice', p.advice)))),
       problems.length > MOST_LISTED && el('li', `and ${problems.length - MOST_LISTED} more`))));
 }

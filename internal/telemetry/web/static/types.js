@@ -18,12 +18,17 @@
  *   soh_source?: string, capacity_ah?: number, cycles?: number, today?: Throughput, total?: Throughput,
  *   charge_limit_a: number, discharge_limit_a: number, charge_limited_by: Cause, discharge_limited_by: Cause}} Battery
  *
+ * @typedef {{resistance_mohm?: number, resistance_rise_mohm?: number, top_offset_pct?: number, bottom_offset_pct?: number,
+ *   self_discharge_pct_per_day?: number, capacity_offset_pct?: number, warnings?: string[]}} Cell
+ *
  * @typedef {Battery & {online: boolean, age_s?: number, soc_source?: string, soc_correction_pct?: number,
  *   learned_capacity_ah?: number, resistance_mohm?: number, temp_min_c?: number, temp_max_c?: number,
+ *   cable_resistance_mohm?: number, switch_resistance_mohm?: number, cells?: Cell[], advice?: Record<string, string>,
  *   charge_connected: boolean, discharge_connected: boolean, trip_points_differ?: string[], reading?: Reading}} Pack
  *
  * @typedef {Battery & {starting: boolean, packs_online: number, voltage_v?: number, current_a?: number,
  *   remaining_ah?: number, cell_min_v?: Extreme, cell_max_v?: Extreme, temp_min_c?: Extreme, temp_max_c?: Extreme,
+ *   time_to_empty_s?: number, time_to_full_s?: number,
  *   stage: string, charge_requested: boolean, full_charge_requested: boolean, since_full_s?: number,
  *   charge_voltage_v: number, discharge_voltage_v: number, charge_voltage_set_by: Cause,
  *   control: {disconnected: boolean, reserve_max_pct: number, reserve_min_pct: number}, packs: Pack[]}} Bank
