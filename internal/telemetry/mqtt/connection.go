@@ -19,9 +19,9 @@ const (
 	answerWait = 10 * time.Second
 	// The broker publishes the will after one and a half times keepAlive of silence.
 	keepAlive = 20 * time.Second
-	// mostInFlight messages await their acknowledgement at once, which bounds what the library holds.
-	mostInFlight      = 16
-	mostIncomingBytes = 1 << 20
+	// maxInFlight messages await their acknowledgement at once, which bounds what the library holds.
+	maxInFlight      = 16
+	maxIncomingBytes = 1 << 20
 )
 
 var errNoAnswer = fmt.Errorf("no answer within %v: check the broker and the network", answerWait)
@@ -83,7 +83,7 @@ func (c *connection) options(s *Settings, stream net.Conn) *paho.ClientOptions {
 	o := paho.NewClientOptions().SetProtocolVersion(mqtt311).SetClientID(s.node()).SetAutoReconnect(false)
 	o.Servers = []*url.URL{{Scheme: "tcp", Host: s.Address}}
 	o.SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return stream, nil })
-	o.SetKeepAlive(keepAlive).SetWriteTimeout(answerWait).SetMaxIncomingPacketSize(mostIncomingBytes)
+	o.SetKeepAlive(keepAlive).SetWriteTimeout(answerWait).SetMaxIncomingPacketSize(maxIncomingBytes)
 	o.SetWill(s.statusTopic(), offline, 1, true).SetUsername(s.Username)
 	if s.Password != nil {
 		o.SetPassword(s.Password())
@@ -123,7 +123,7 @@ func (c *connection) exchange(start func() []paho.Token) error {
 
 // publish returns once the broker has every message.
 func (c *connection) publish(messages ...message) error {
-	for batch := range slices.Chunk(messages, mostInFlight) {
+	for batch := range slices.Chunk(messages, maxInFlight) {
 		err := c.exchange(func() (tokens []paho.Token) {
 			for _, m := range batch {
 				tokens = append(tokens, c.client.Publish(m.topic, 1, m.retained, m.payload))

@@ -12,8 +12,8 @@ const (
 	tick = 250 * time.Millisecond
 	// subscribeWait is the time that Home Assistant gets to subscribe to a new entity's state.
 	subscribeWait = 2 * time.Second
-	// mostLeftovers bounds the entities that await removal; any more go at the next connection.
-	mostLeftovers = 4096
+	// maxLeftovers bounds the entities that await removal; any more go at the next connection.
+	maxLeftovers = 4096
 )
 
 // feed is what has been published over one connection, and what is due next.
@@ -30,7 +30,7 @@ type feed struct {
 }
 
 func newFeed(p *Publisher, c *connection) *feed {
-	return &feed{Publisher: p, conn: c, gists: map[string]string{}, devices: map[string]device{}, leftovers: make(chan string, mostLeftovers)}
+	return &feed{Publisher: p, conn: c, gists: map[string]string{}, devices: map[string]device{}, leftovers: make(chan string, maxLeftovers)}
 }
 
 // run returns nil only when ctx has ended.
@@ -93,7 +93,7 @@ func (f *feed) listen() error {
 
 func (f *feed) removeLeftovers() error {
 	var removals []message
-	for len(f.leftovers) > 0 && len(removals) < 4*mostInFlight {
+	for len(f.leftovers) > 0 && len(removals) < 4*maxInFlight {
 		removals = append(removals, message{topic: <-f.leftovers, retained: true})
 	}
 	if len(removals) > 0 {

@@ -14,8 +14,8 @@ const (
 	firstRetry, longestRetry = 500 * time.Millisecond, 30 * time.Second
 	// stopWait is all the time that a broker gets to take the last messages.
 	stopWait = 200 * time.Millisecond
-	// mostEvents wait for a broker that is away; beyond that the oldest go.
-	mostEvents = 1000
+	// maxEvents wait for a broker that is away; beyond that the oldest go.
+	maxEvents = 1000
 )
 
 // Publisher keeps one broker up to date. Nothing that others call on it waits for the broker.
@@ -50,7 +50,7 @@ func (p *Publisher) Tell(bank string, e journal.Event, at time.Time) {
 
 // keep makes the newest of events the queue. The caller holds the lock.
 func (p *Publisher) keep(events []eventPayload) {
-	excess := max(len(events)-mostEvents, 0)
+	excess := max(len(events)-maxEvents, 0)
 	p.events = events[excess:]
 	p.health.DroppedEvents += uint64(excess)
 }
@@ -59,7 +59,7 @@ func (p *Publisher) keep(events []eventPayload) {
 func (p *Publisher) takeEvents() (events []eventPayload) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	n := min(len(p.events), mostInFlight)
+	n := min(len(p.events), maxInFlight)
 	events, p.events = p.events[:n:n], p.events[n:]
 	return events
 }

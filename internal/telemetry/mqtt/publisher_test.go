@@ -18,12 +18,12 @@ func TestOnlyTheNewestEventsWaitAndTheRestAreCounted(t *testing.T) {
 			told++
 		}
 	}
-	tell(50 * mostEvents)
+	tell(50 * maxEvents)
 	unacknowledged := p.takeEvents()
 	tell(3)
 	p.returnEvents(unacknowledged)
-	next := told - mostEvents
-	if dropped := p.State().DroppedEvents; dropped != uint64(next) || cap(p.events) > 2*mostEvents {
+	next := told - maxEvents
+	if dropped := p.State().DroppedEvents; dropped != uint64(next) || cap(p.events) > 2*maxEvents {
 		t.Errorf("dropped %d, with room for %d", dropped, cap(p.events))
 	}
 	for len(p.events) > 0 {

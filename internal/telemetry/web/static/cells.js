@@ -10,7 +10,7 @@ import { heading } from './widgets.js';
 /** @typedef {{medianMv: number, reachMv: number}} Scale */
 
 // Without a floor, the few millivolts between healthy cells would look alarming.
-const LEAST_REACH_MV = 30;
+const MIN_REACH_MV = 30;
 const CELLS_PER_ROW = 16;
 
 /**
@@ -50,7 +50,7 @@ function scaleOf(bank) {
   const allMv = bank.packs.filter((p) => p.online && p.reading)
     .flatMap(({ reading }) => reading.cell_mv ?? [reading.cell_min_mv, reading.cell_max_mv]).sort((a, b) => a - b);
   const medianMv = Math.round((allMv[(allMv.length - 1) >> 1] + allMv[allMv.length >> 1]) / 2);
-  return { medianMv, reachMv: Math.max(LEAST_REACH_MV, medianMv - allMv[0], allMv.at(-1) - medianMv) };
+  return { medianMv, reachMv: Math.max(MIN_REACH_MV, medianMv - allMv[0], allMv.at(-1) - medianMv) };
 }
 
 /**

@@ -31,8 +31,8 @@ export function packHealth(pack, bank) {
   if (!pack.charge_connected && !pack.discharge_connected) return { name, level: 'warning', text: 'Both switches open' };
   if (!pack.charge_connected) return { name, level: 'info', text: 'Charge switch open' };
   if (!pack.discharge_connected) return { name, level: 'warning', text: 'Discharge switch open' };
-  const heldWays = ['charge', 'discharge'].filter((way) => held(pack[`${way}_limited_by`]));
-  if (heldWays.length > 0) return { name, level: 'info', text: heldWays.length > 1 ? 'Both limits held' : `${capital(heldWays[0])} held` };
+  const heldDirections = ['charge', 'discharge'].filter((direction) => held(pack[`${direction}_limited_by`]));
+  if (heldDirections.length > 0) return { name, level: 'info', text: heldDirections.length > 1 ? 'Both limits held' : `${capital(heldDirections[0])} held` };
   return { name, level: 'ok', text: 'OK' };
 }
 

@@ -96,14 +96,14 @@ function charge(bank) {
 
 /**
  * @param {Bank} bank
- * @param {Direction} way
+ * @param {Direction} direction
  * @returns {HTMLElement}
  */
-function currentLimit(bank, way) {
-  const limitA = bank[`${way}_limit_a`];
-  const usedA = Math.max(way === 'charge' ? bank.current_a : -bank.current_a, 0);
-  return limit(bank, way, limitA, bank[`${way}_limited_by`],
-    bank.current_a !== undefined && el('div.use', bar(usedA, limitA, way), el('small', `${amps(usedA)} flowing`)));
+function currentLimit(bank, direction) {
+  const limitA = bank[`${direction}_limit_a`];
+  const usedA = Math.max(direction === 'charge' ? bank.current_a : -bank.current_a, 0);
+  return limit(bank, direction, limitA, bank[`${direction}_limited_by`],
+    bank.current_a !== undefined && el('div.use', bar(usedA, limitA, direction), el('small', `${amps(usedA)} flowing`)));
 }
 
 /**

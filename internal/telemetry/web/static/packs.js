@@ -65,10 +65,10 @@ function row(pack, bank) {
  */
 function current(pack, bank) {
   const currentA = pack.reading.current_a;
-  const way = (currentA || bank.current_a) < 0 ? 'discharge' : 'charge';
-  const limitA = pack[`${way}_limit_a`];
+  const direction = (currentA || bank.current_a) < 0 ? 'discharge' : 'charge';
+  const limitA = pack[`${direction}_limit_a`];
   const sets = (bank.current_a < 0 ? bank.discharge_limited_by : bank.charge_limited_by).pack === pack.name && bank.packs.length > 1;
-  return el('div.use', bar(Math.abs(currentA), limitA, way),
+  return el('div.use', bar(Math.abs(currentA), limitA, direction),
     el('span', figure(currentA, '', 1), el('small', ` of ${amps(limitA)}`)),
     el('em', sets && 'sets the limit'));
 }
@@ -81,10 +81,10 @@ function current(pack, bank) {
 function details(pack, bank) {
   const reading = pack.online ? pack.reading : undefined;
   const identity = pack.reading?.identity ?? {};
-  /** @type {(way: Direction) => HTMLElement} */
-  const limit = (way) => {
-    const cause = { ...pack[`${way}_limited_by`], pack: pack.name };
-    return el('p', el('strong', limitText(way, pack[`${way}_limit_a`], cause)), `: ${why(cause, way, bank)}.`);
+  /** @type {(direction: Direction) => HTMLElement} */
+  const limit = (direction) => {
+    const cause = { ...pack[`${direction}_limited_by`], pack: pack.name };
+    return el('p', el('strong', limitText(direction, pack[`${direction}_limit_a`], cause)), `: ${why(cause, direction, bank)}.`);
   };
   return el('tr.details', elWith('td', { colspan: COLUMNS.length },
     pack.online && [limit('charge'), limit('discharge')],
@@ -94,7 +94,7 @@ function details(pack, bank) {
       ['Last reading', pack.age_s === undefined ? 'None' : `${duration(pack.age_s)} ago`],
       ['State of charge', sourced(pack.soc_pct, pack.soc_source)],
       ['Its uncertainty', pack.soc_uncertainty_pct !== undefined && `± ${figure(pack.soc_uncertainty_pct, 'points', 1)}`],
-      ['Correction under way', figure(pack.soc_correction_pct, 'points', 1)],
+      ['Correction under direction', figure(pack.soc_correction_pct, 'points', 1)],
       ["The board's SOC", figure(reading?.soc_pct, '%')],
       ['Health', sourced(pack.soh_pct, pack.soh_source)],
       [pack.learned_capacity_ah === undefined ? 'Capacity' : 'Learned capacity', figure(pack.learned_capacity_ah ?? pack.capacity_ah, 'Ah', 1)],

@@ -8,7 +8,7 @@ import { sign } from './widgets.js';
 /** @import { Level, State } from './types.js' */
 
 // More would push the figures off a phone's screen; each is shown again in its own row.
-const MOST_LISTED = 5;
+const MAX_LISTED = 5;
 
 /**
  * @param {State} state
@@ -26,13 +26,13 @@ export function showStatus(state, lost) {
   let [level, title] = state.banks.some((b) => b.starting) ? ['info', 'Starting'] : ['ok', 'All is well'];
   if (problems.length > 0) [level, title] = [problems[0].level, count(problems.length, 'problem')];
   const stops = state.banks.filter((b) => !b.starting).flatMap((b) => ['charge', 'discharge']
-    .filter((way) => b[`${way}_limit_a`] === 0).map((way) => `${b.name} may not ${way}`));
+    .filter((direction) => b[`${direction}_limit_a`] === 0).map((direction) => `${b.name} may not ${direction}`));
   document.title = `${title} · packbridge`;
   show('status', el(`div.verdict.${level}`,
     sign(level),
     el('h2', title),
     el('p', list(`${packs.filter((p) => p.online).length} of ${count(packs.length, 'pack')} online`, ...stops)),
     problems.length > 0 && el('ul',
-      problems.slice(0, MOST_LISTED).map((p) => el('li', sign(p.level), el('span', el('strong', p.name), ': ', p.text, p.advice && el('span.advice', p.advice)))),
-      problems.length > MOST_LISTED && el('li', `and ${problems.length - MOST_LISTED} more`))));
+      problems.slice(0, MAX_LISTED).map((p) => el('li', sign(p.level), el('span', el('strong', p.name), ': ', p.text, p.advice && el('span.advice', p.advice)))),
+      problems.length > MAX_LISTED && el('li', `and ${problems.length - MAX_LISTED} more`))));
 }
