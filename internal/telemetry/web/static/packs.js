@@ -94,7 +94,7 @@ function details(pack, bank) {
       ['Last reading', pack.age_s === undefined ? 'None' : `${duration(pack.age_s)} ago`],
       ['State of charge', sourced(pack.soc_pct, pack.soc_source)],
       ['Its uncertainty', pack.soc_uncertainty_pct !== undefined && `± ${figure(pack.soc_uncertainty_pct, 'points', 1)}`],
-      ['Correction under direction', figure(pack.soc_correction_pct, 'points', 1)],
+      ['Correction under way', figure(pack.soc_correction_pct, 'points', 1)],
       ["The board's SOC", figure(reading?.soc_pct, '%')],
       ['Health', sourced(pack.soh_pct, pack.soh_source)],
       [pack.learned_capacity_ah === undefined ? 'Capacity' : 'Learned capacity', figure(pack.learned_capacity_ah ?? pack.capacity_ah, 'Ah', 1)],
