@@ -17,6 +17,11 @@ const (
 	ChargerFault           AlarmName = "charger_fault"
 	TemperatureSensorFault AlarmName = "temperature_sensor_fault"
 	ChargeLimitIgnored     AlarmName = "charge_limit_ignored"
+	// A kind of Fact has stopped coming, or cannot be believed.
+	TotalsMissing       AlarmName = "totals_missing"
+	CellsMissing        AlarmName = "cells_missing"
+	TemperaturesMissing AlarmName = "temperatures_missing"
+	AlarmsMissing       AlarmName = "alarms_missing"
 )
 
 // Conditions that concern only discharging.
@@ -68,12 +73,24 @@ const (
 	CellOutlier           AlarmName = "cell_outlier"
 )
 
+// Warnings about a pack's data. They stop nothing.
+const (
+	LimitsMissing         AlarmName = "limits_missing"
+	ReadingFrozen         AlarmName = "reading_frozen"
+	ReadingsErratic       AlarmName = "readings_erratic"
+	CurrentSensorReversed AlarmName = "current_sensor_reversed"
+	CurrentSensorOffset   AlarmName = "current_sensor_offset"
+	ParameterImplausible  AlarmName = "parameter_implausible"
+	// RestrictionLapsed means that a silent pack no longer holds the bank back as its last reading did.
+	RestrictionLapsed AlarmName = "restriction_lapsed"
+)
+
 // Concerns reports whether the condition bears on a direction. An unknown name bears on both.
 func (n AlarmName) Concerns(d Direction) bool {
 	switch n {
 	case CellOvervoltage, PackOvervoltage, ChargerOvervoltage, ChargeOvercurrent, ChargeOvertemperature,
 		ChargeUndertemperature, CellTooLowToCharge, ChargeSwitchFault, ChargeLimiterFault, ChargerFault,
-		TemperatureSensorFault, ChargeLimitIgnored:
+		TemperatureSensorFault, ChargeLimitIgnored, TotalsMissing, CellsMissing, TemperaturesMissing, AlarmsMissing:
 		return d == Charge
 	case CellUndervoltage, PackUndervoltage, DischargeOvercurrent, DischargeSurge, ShortCircuit,
 		DischargeOvertemperature, DischargeUndertemperature, DischargeSwitchFault, SoftStartFault, SOCLow, Empty:

@@ -3,18 +3,21 @@
 package bank
 
 import (
-	"slices"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/charge"
 	"github.com/packbridge/packbridge/internal/bank/health"
+	"github.com/packbridge/packbridge/internal/bank/limits"
+	"github.com/packbridge/packbridge/internal/bank/num"
+	"github.com/packbridge/packbridge/internal/bank/pack"
+	"github.com/packbridge/packbridge/internal/bank/sharing"
+	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
 // longestStepS bounds what one step adds to the timers. Nothing was observed in a longer gap, which
 // can only be a jump in a recording's clock. Readings still age by all of it.
 const longestStepS = 1800
-
-var directions = [2]battery.Direction{battery.Charge, battery.Discharge}
 
 // Sample is news of one pack.
 type Sample struct {
@@ -26,75 +29,151 @@ type Sample struct {
 	Age time.Duration
 }
 
-// Bank is the state of the control. It is not safe for concurrent use.
+// Bank is the state of the control. It only orders the stages. It is not safe for concurrent use.
 type Bank struct {
 	settings Settings
-	packs    []*unit
-	// live holds the packs with a fresh and believed reading.
-	live []*unit
-	// nowS counts from the start, and stepS is the observed time since the step before.
-	nowS, stepS float64
-	started     bool
-	health      *health.Watch
+	places   []place
+	// packs holds the latest step's assessments, and rack sums them up.
+	packs []pack.Assessment
+	rack  pack.Rack
+	// nowS counts from the start.
+	nowS    float64
+	started bool
 
-	flows   [2]flow
-	cycle   cycle
-	voltage chargeVoltage
-	remote  remote
+	split     *sharing.Split
+	overloads [2]limits.Overloads
+	governors [2]limits.Governor
+	cycle     *charge.Cycle
+	regulator charge.Regulator
+	remote    remote
+	health    *health.Watch
 	// removed is what passed through packs that were gone before the start.
 	removed battery.Throughput
+
+	// These two are kept only to be used again.
+	spare        []pack.Assessment
+	healthInputs []health.Input
+}
+
+// place is where one pack is connected.
+type place struct {
+	monitor *pack.Monitor
+	tracker *soc.Tracker
+	// replacements counts the other packs that have taken it since the start.
+	replacements int
 }
 
 // New returns a bank that has heard from no pack.
-func New(settings Settings) *Bank {
-	b := &Bank{settings: settings, cycle: cycle{stage: battery.Bulk}, remote: newRemote()}
-	if settings.Storage {
-		b.cycle.stage = battery.Storage
+func New(s Settings) *Bank {
+	count := len(s.Packs)
+	b := &Bank{
+		settings: s, split: sharing.New(count, s.OnePackMayTakeAll), cycle: charge.NewCycle(s.Charging), remote: newRemote(),
+		packs: make([]pack.Assessment, count), spare: make([]pack.Assessment, count), healthInputs: make([]health.Input, count),
 	}
 	var watched []health.Settings
-	for i, p := range settings.Packs {
+	for i := range s.Packs {
+		p := &s.Packs[i]
+		b.places = append(b.places, place{monitor: pack.NewMonitor(p), tracker: soc.NewTracker(p.Profile.Chemistry, p.SOCSource)})
 		watched = append(watched, health.Settings{Cells: p.Cells, LinkOhm: p.LinkOhm})
-		b.packs = append(b.packs, newPack(&settings.Packs[i]))
 	}
 	b.health = health.New(watched)
+	b.health.MaxSOCPct = s.CapPct()
+	b.rack.Reset(b.packs)
+	for _, d := range pack.Directions {
+		b.governors[d] = limits.NewGovernor(d, s.RampPctPerS)
+	}
 	return b
 }
 
 // Step lets time pass, takes the samples, and returns the new state.
 func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState {
-	b.stepS = max(elapsed.Seconds(), 0)
-	b.nowS += b.stepS
-	if b.stepS > longestStepS {
-		b.stepS, b.cycle.recheckS = 0, recheckFullS
+	stepS := max(elapsed.Seconds(), 0)
+	if b.nowS += stepS; stepS > longestStepS {
+		stepS = 0
+		b.cycle.Unobserved()
 	}
-	for _, p := range b.packs {
-		p.fresh = false
-	}
-	for _, s := range samples {
-		b.packs[s.Pack].take(s.Reading, b.nowS-max(s.Age.Seconds(), 0))
-	}
-	b.live = b.live[:0]
-	for _, p := range b.packs {
-		if p.updateStatus(b.nowS); p.status == live {
-			b.live = append(b.live, p)
-		}
-	}
-	b.started = b.started || !slices.ContainsFunc(b.packs, func(p *unit) bool { return p.status == awaited })
-	b.watchIdlePacks()
-	b.watchHealth()
-	for _, p := range b.packs {
-		p.decide(b.stepS, b.settings.StopOnSilentPack)
-	}
+	b.assess(stepS, samples)
+	b.estimate(stepS)
+	b.split.Learn(b.nowS, b.packs)
+	b.started = b.started || b.mayStart()
 
 	state := b.measure()
 	if state.Live() {
-		b.advanceCycle(state)
+		b.cycle.Advance(b.packs, packsSOC(state, b.remote.ReserveMaxPct), stepS)
+		if pct, known := state.SOCPct.Get(); known && !state.CapacityAh.IsZero() {
+			state.RemainingAh = battery.Known(num.Round(pct/100*state.CapacityAh.Or(0), 100))
+		}
+		state.SOCPct = num.Rounded(b.cycle.ServedSOCPct(b.packs, state.SOCPct), 100)
 	} else {
-		b.cycle.recheckS = recheckFullS
+		b.cycle.Unobserved()
 	}
-	b.advanceRemote(state)
-	b.setCurrentLimits(state)
-	b.setVoltageLimits(state)
-	b.conclude(state)
+	b.remote.advance(b.nowS, stepS, b.settings.ControllerTimeout.Seconds(), state.SOCPct, b.cycle)
+	state.ChargeLimitA, state.ChargeLimitedBy = b.currentLimit(battery.Charge, state.Live(), stepS)
+	state.DischargeLimitA, state.DischargeLimitedBy = b.currentLimit(battery.Discharge, state.Live(), stepS)
+	b.conclude(state, b.regulator.Step(b.packs, charge.Demand{
+		Stage: b.cycle.Status().Stage, Live: state.Live(), ChargeLimitA: state.ChargeLimitA, TailC: b.settings.TailC, StepS: stepS,
+	}))
+	b.health.Forecast(stepS, state)
 	return state
 }
+
+// assess compares each pack with its neighbours as they were at the step before.
+func (b *Bank) assess(stepS float64, samples []Sample) {
+	for _, s := range samples {
+		if monitor := b.places[s.Pack].monitor; s.Reading == nil {
+			monitor.Miss()
+		} else {
+			monitor.Take(s.Reading, b.nowS-max(s.Age.Seconds(), 0), b.rack.Beside(s.Pack))
+		}
+	}
+	for i := range b.places {
+		b.spare[i] = b.places[i].monitor.Assess(pack.Moment{
+			NowS: b.nowS, StepS: stepS, StopOnSilence: b.settings.StopOnSilentPack,
+			Neighbours: func() pack.Neighbours { return b.rack.Beside(i) },
+		})
+	}
+	b.packs, b.spare = b.spare, b.packs
+	b.rack.Reset(b.packs)
+}
+
+// estimate feeds the SOC and the health watch. No limit goes by either, so that no estimate can move one.
+func (b *Bank) estimate(stepS float64) {
+	for i := range b.packs {
+		a, p, in := &b.packs[i], &b.places[i], &b.healthInputs[i]
+		if a.Belated != nil {
+			p.tracker.Update(a.Belated)
+		}
+		if a.Measured {
+			if p.tracker.Update(a.Measurement); a.Measurement.Replaced {
+				p.replacements++
+			}
+		}
+		if *in = (health.Input{}); a.Status == pack.Live && a.Measurement != nil {
+			in.Measurement, in.Fresh = a.Measurement, a.Measured
+			in.SOHPct, in.OhmAh = p.tracker.Wear()
+		}
+	}
+	b.health.Step(stepS, b.healthInputs)
+}
+
+func (b *Bank) currentLimit(d battery.Direction, live bool, stepS float64) (float64, battery.Cause) {
+	g := &b.governors[d]
+	if !live {
+		if g.Halt(); !b.started {
+			return 0, because(battery.ReasonStarting)
+		}
+		return 0, because(battery.ReasonNoLivePack)
+	}
+	t := limits.Combine(b.packs, d, b.split, b.settings.StopOnSilentPack)
+	b.overloads[d].Apply(&t, b.packs, d, b.split, g.LimitA(), b.nowS)
+	if totalA, set := b.settings.TotalA[d].Get(); set {
+		t.Lower(totalA, because(battery.ReasonBankTotal))
+	}
+	if d == battery.Charge && b.cycle.Status().Capped {
+		t.Lower(0, because(battery.ReasonSOCMaximum))
+	}
+	b.remote.bind(d, &t)
+	return g.Step(t, b.nowS, stepS)
+}
+
+func because(reason battery.Reason) battery.Cause { return battery.Cause{Reason: reason} }

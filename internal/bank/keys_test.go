@@ -44,7 +44,7 @@ func TestEveryControlKeyHasItsEffect(t *testing.T) {
 		{"bank.ramp_pct_per_s: 50", `"discharge_limit_a":100,`, []scene{amps(0, 1), func(b *bench) {
 			b.packs[0].DischargeLimitA = battery.Known(10.0)
 			b.run(1)
-			b.packs[0] = healthy()
+			b.packs[0].DischargeLimitA = battery.Known(100.0)
 			b.run(13)
 		}}},
 		{"bank.mode: storage", `"charge_voltage_v":52.8,`, []scene{rest}},

@@ -6,21 +6,27 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/charge"
 	"github.com/packbridge/packbridge/internal/bank/health"
 	"github.com/packbridge/packbridge/internal/bank/num"
+	"github.com/packbridge/packbridge/internal/bank/pack"
+	"github.com/packbridge/packbridge/internal/bank/sharing"
 	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
-// Memory is what a bank keeps across a restart. It is stored as JSON, so a field's name and meaning
-// never change. The split of the current is left out on purpose: a rack may be rewired while it is off.
+// The parts of Memory, by names that differ. Their fields stand side by side in the JSON.
+type (
+	// CycleMemory is where the charge stands.
+	CycleMemory = charge.Stored
+	// MonitorMemory is a pack's latches and identity.
+	MonitorMemory = pack.Stored
+	// TrackerMemory is a pack's SOC and counters.
+	TrackerMemory = soc.Stored
+)
+
+// Memory is what a bank keeps across a restart. It is stored as JSON, so a field's name and meaning never change.
 type Memory struct {
-	Stage      battery.Stage `json:"stage"`
-	TopS       float64       `json:"top_s"`
-	SinceFullS float64       `json:"since_full_s"`
-	WasFull    bool          `json:"was_full"`
-	DrawnPct   float64       `json:"drawn_pct"`
-	ShortPct   float64       `json:"short_pct"`
-	UnsureS    float64       `json:"unsure_s,omitzero"`
+	CycleMemory
 
 	Disconnected  bool    `json:"disconnected"`
 	ReserveMaxPct float64 `json:"reserve_max_pct"`
@@ -38,45 +44,39 @@ type Memory struct {
 
 // PackMemory is the part of Memory that belongs to one pack.
 type PackMemory struct {
-	Empty         bool                `json:"empty,omitzero"`
-	Lockouts      []battery.AlarmName `json:"lockouts,omitempty"`
-	StuckSwitches [2]bool             `json:"stuck_switches,omitzero"`
-	ResistanceOhm float64             `json:"resistance_ohm,omitzero"`
-	// Serial tells a pack that was swapped, for which nothing below holds.
-	Serial string `json:"serial,omitempty"`
-	soc.Stored
-	Health health.Stored `json:"health,omitzero"`
+	MonitorMemory
+	TrackerMemory
+	Share  sharing.Stored `json:"share,omitzero"`
+	Health health.Stored  `json:"health,omitzero"`
 }
 
-// Memory returns what to keep. It shares nothing with the bank.
+// DropCommands forgets what a controller has set, and reports whether there was anything.
+func (m *Memory) DropCommands() bool {
+	held := m.Disconnected || m.ReserveMaxPct < 100 || m.ReserveMinPct > 0 || m.Beating
+	m.Disconnected, m.ReserveMaxPct, m.ReserveMinPct, m.Beating, m.ControllerLost = false, 100, 0, false, false
+	return held
+}
+
+// Memory returns what to keep. It shares nothing that changes with the bank.
 func (b *Bank) Memory() Memory {
-	c, r := &b.cycle, &b.remote
+	r := &b.remote
 	m := Memory{
-		Stage: c.stage, TopS: c.topS, SinceFullS: c.sinceFullS, WasFull: c.wasFull, DrawnPct: c.drawnPct, ShortPct: c.shortPct,
-		UnsureS: c.unsureS, Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
-		Beating: r.beating && b.settings.ControllerTimeout > 0, ControllerLost: r.lost, Retired: b.retired(), Packs: make(map[string]PackMemory, len(b.packs)),
+		CycleMemory: b.cycle.Store(), Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
+		Beating: r.beating && b.settings.ControllerTimeout > 0, ControllerLost: r.lost, Retired: b.retired(), Packs: make(map[string]PackMemory, len(b.places)),
 	}
-	for i, p := range b.packs {
-		kept := PackMemory{
-			Empty: p.empty.latched, Lockouts: p.protections.Lockouts(), ResistanceOhm: p.resistance.ohm,
-			StuckSwitches: [2]bool{p.ways[battery.Charge].stuck, p.ways[battery.Discharge].stuck},
+	for i, p := range b.places {
+		m.Packs[b.settings.Packs[i].Name] = PackMemory{
+			p.monitor.Store(b.nowS), p.tracker.Store(b.nowS, b.packs[i].Status == pack.Live), b.split.Store(i), b.health.Store(i),
 		}
-		kept.Serial, kept.Stored, kept.Health = p.serial, p.tracker.Store(b.nowS, p.status == live), b.health.Store(i)
-		m.Packs[p.Name] = kept
 	}
 	return m
 }
 
 // Restore takes up a Memory. After a late one, commands and latches since the start still hold. downtime is
-// how long ago it was taken, going by the wall clock; it is unknown when that clock cannot be trusted.
+// how long ago it was taken; it is unknown when no clock can be trusted, and then nothing lapses for it.
 func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
-	c, r := &b.cycle, &b.remote
-	if !b.settings.Storage && (m.Stage == battery.Absorption || m.Stage == battery.Float) {
-		c.stage, c.topS = m.Stage, num.Stored(m.TopS, num.CenturyS)
-	}
-	c.sinceFullS, c.wasFull = num.Stored(m.SinceFullS, num.CenturyS)+max(downtime.Or(0).Seconds(), 0), m.WasFull
-	c.drawnPct, c.shortPct, c.unsureS = num.Stored(m.DrawnPct, 1e6), num.Stored(m.ShortPct, 100), num.Stored(m.UnsureS, num.CenturyS)
-	c.recheckS = recheckFullS
+	r, downtimeS := &b.remote, max(downtime.Or(0).Seconds(), 0)
+	b.cycle.Restore(m.CycleMemory, downtimeS)
 	r.Disconnected = r.given.Disconnect.Or(m.Disconnected)
 	r.ReserveMaxPct, r.ReserveMinPct = r.given.ReserveMaxPct.Or(m.ReserveMaxPct), r.given.ReserveMinPct.Or(m.ReserveMinPct)
 	if m.Beating && !r.beating {
@@ -86,24 +86,15 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 	}
 	b.removed = soc.Meter{Total: m.Retired}.Checked().Total
 	for _, name := range slices.Sorted(maps.Keys(m.Packs)) {
-		if !slices.ContainsFunc(b.packs, func(p *unit) bool { return p.Name == name }) {
+		if !slices.ContainsFunc(b.settings.Packs, func(p PackSettings) bool { return p.Name == name }) {
 			b.removed = b.removed.Plus(m.Packs[name].Meter.Checked().Total)
 		}
 	}
-	for i, p := range b.packs {
-		kept := m.Packs[p.Name]
-		p.empty.latched = p.empty.latched || kept.Empty
-		p.protections.LockOut(kept.Lockouts)
-		for d, stuck := range kept.StuckSwitches {
-			if stuck {
-				p.ways[d].stuck, p.ways[d].refused = true, true
-			}
-		}
-		p.serial = fingerprint(kept.Serial)
-		p.tracker.Restore(kept.Stored, downtime)
+	for i, p := range b.places {
+		kept := m.Packs[b.settings.Packs[i].Name]
+		p.monitor.Restore(kept.MonitorMemory, b.nowS, downtimeS)
+		p.tracker.Restore(kept.TrackerMemory, downtime)
+		b.split.Restore(i, kept.Share, downtimeS)
 		b.health.Restore(i, kept.Health)
-		if num.Stored(kept.ResistanceOhm, 100) > 0 {
-			p.resistance = resistance{ohm: kept.ResistanceOhm, steps: 1}
-		}
 	}
 }

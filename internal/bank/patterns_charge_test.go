@@ -55,10 +55,11 @@ func TestLowestLimiterWinsCutsAreImmediateAndRisesSlow(t *testing.T) {
 	setCells(b.packs[0], 3450, 3380)
 	want(t, "high cell", b.run(1).ChargeLimitA, 15)
 	want(t, "cause", b.state.ChargeLimitedBy.Reason, battery.ReasonCellVoltageHigh)
+	b.run(400)
 	b.packs[0] = healthy()
 	for last := 15.0; last < 100; last = b.state.ChargeLimitA {
 		between(t, "rise in a second", b.run(1).ChargeLimitA-last, 0, 2.6)
-		if b.state.UptimeS > 120 {
+		if b.state.UptimeS > 520 {
 			t.Fatalf("still at %v A", last)
 		}
 	}

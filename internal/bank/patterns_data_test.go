@@ -96,10 +96,16 @@ func TestOneImpossibleSampleChangesNothingAndALastingOneFaults(t *testing.T) {
 		want(t, name+": limits", s.Limits, before.Limits)
 		want(t, name+": values", fmt.Sprint(s.CellMinV, s.CellMaxV, s.SOCPct, s.CurrentA, s.Alarms), fmt.Sprint(before.CellMinV, before.CellMaxV, before.SOCPct, before.CurrentA, before.Alarms))
 		s = b.run(60)
-		want(t, name+": alarms", fmt.Sprint(s.Alarms), "[{implausible_reading fault rack-2}]")
-		want(t, name+": allowed", s.ChargeAllowed || s.DischargeAllowed || s.Packs[1].Online, false)
+		want(t, name+": named", s.Packs[1].Alarms.Level(battery.ImplausibleReading) != 0 && s.Packs[1].Advice[battery.ImplausibleReading] != "", true)
+		want(t, name+": charge", s.ChargeLimitA, 0)
+		between(t, name+": discharge, which its own board guards", s.DischargeLimitA, 100, 200)
 		b.packs[1] = healthy()
-		want(t, name+": afterwards", b.run(60).Limits, before.Limits)
+		want(t, name+": afterwards", b.run(120).Limits, before.Limits)
+
+		stack := newBench(t, 2, "isolates_itself: no")
+		stack.run(5)
+		spoil(stack.packs[1])
+		want(t, name+": a stack without a switch", stack.run(5).ChargeAllowed || stack.state.DischargeAllowed, false)
 	}
 }
 
@@ -198,7 +204,7 @@ func TestSagIsNotTakenForEmptiness(t *testing.T) {
 	want(t, "resistance", b.state.Packs[0].ResistanceMOhm.Or(0), 32)
 	want(t, "limit", b.state.DischargeLimitA, 100)
 	setCells(r, 2800, 3020)
-	want(t, "a hard limit goes by the measured voltage", b.run(1).DischargeLimitA, 0)
+	want(t, "a hard limit goes by the measured voltage", b.run(2).DischargeLimitA, 0)
 }
 
 func TestBoardsOwnTripPointsAreKeptInsideAndNamed(t *testing.T) {

@@ -59,7 +59,7 @@ func TestChargerThatDipsIsReinedToo(t *testing.T) {
 func TestLimitAllowsForPacksThatFeedEachOther(t *testing.T) {
 	b := newBench(t, 3)
 	b.packs[0].CurrentA, b.packs[1].CurrentA, b.packs[2].CurrentA = 30, -15, -15
-	between(t, "first limit", b.run(2).ChargeLimitA, 50, 72)
+	between(t, "first limit", b.run(2).ChargeLimitA, 90, (100-30)*1.5*1.03)
 
 	s := newSite(t, 3, 0.7).inTurn(5)
 	s.Packs[0].TempC = 6
@@ -85,8 +85,9 @@ func TestNonsenseBeforeSilenceIsNamedAndThenForgiven(t *testing.T) {
 	setCells(b.packs[1], 0, 0)
 	b.run(5)
 	b.packs[1] = nil
-	want(t, "cause", b.run(60).DischargeLimitedBy, battery.Cause{Reason: battery.ReasonPackSilent, Pack: "rack-2", Alarm: battery.ImplausibleReading})
-	want(t, "limit", b.run(200).DischargeLimitA, 100)
+	want(t, "cause", b.run(60).ChargeLimitedBy, battery.Cause{Reason: battery.ReasonPackSilent, Pack: "rack-2", Alarm: battery.ImplausibleReading})
+	want(t, "discharge", b.state.DischargeLimitA, 100)
+	want(t, "charge", b.run(200).ChargeLimitA, 100)
 }
 
 func TestLimitIsBackWithTheFirstReadingAfterALostLink(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 func TestOldFloatDoesNotCallAHalfEmptyBankFull(t *testing.T) {
 	for _, source := range []string{"soc_source: bms", "soc_source: estimate"} {
 		b := newBench(t, 2, source)
-		b.control.Restore(bank.Memory{Stage: battery.Float, WasFull: true, ReserveMaxPct: 100}, battery.Known(8*time.Hour))
+		b.control.Restore(bank.Memory{CycleMemory: bank.CycleMemory{Stage: battery.Float, WasFull: true}, ReserveMaxPct: 100}, battery.Known(8*time.Hour))
 		for _, r := range b.packs {
 			setCells(r, 3325, 3325)
 			r.CurrentA = 5
@@ -33,7 +33,7 @@ func TestOldFloatDoesNotCallAHalfEmptyBankFull(t *testing.T) {
 
 func TestStoredEmptyHoldsForAPackThatDoesNotAnswer(t *testing.T) {
 	b := newBench(t, 2)
-	b.control.Restore(bank.Memory{ReserveMaxPct: 100, Packs: map[string]bank.PackMemory{"rack-2": {Empty: true}}}, battery.Known(time.Minute))
+	b.control.Restore(bank.Memory{ReserveMaxPct: 100, Packs: map[string]bank.PackMemory{"rack-2": {MonitorMemory: bank.MonitorMemory{Empty: true}}}}, battery.Known(time.Minute))
 	b.packs[1] = nil
 	want(t, "discharge", b.run(60).DischargeLimitA, 0)
 	want(t, "cause", b.state.DischargeLimitedBy, battery.Cause{Reason: battery.ReasonPackSilent, Pack: "rack-2", Alarm: battery.Empty})

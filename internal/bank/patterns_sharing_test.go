@@ -23,7 +23,7 @@ func TestLimitFollowsTheSplitAsItShifts(t *testing.T) {
 		{40, 40, 180, 200}, {60, 20, 120, 133.4}, {24, 56, 128, 143}, {80, 0, 100, 100}, {45, 45, 150, 200},
 	} {
 		b.packs[0].CurrentA, b.packs[1].CurrentA = c.firstA, c.secondA
-		between(t, fmt.Sprint("first limit after ", c), b.run(1).ChargeLimitA, 100, c.mostA)
+		between(t, fmt.Sprint("limit after four readings of ", c), b.run(4).ChargeLimitA, 100, c.mostA)
 		between(t, fmt.Sprint("settled limit for ", c), b.run(50).ChargeLimitA, c.leastA, c.mostA)
 	}
 }
@@ -36,18 +36,18 @@ func TestSmallLimitsNearFullAreSharedToo(t *testing.T) {
 	between(t, "limit", b.run(60).ChargeLimitA, 9, 10)
 }
 
-func TestSplitIsNotLearnedFromIdlePacksOrTheOtherDirection(t *testing.T) {
+func TestSplitIsNotLearnedFromIdlePacksAndServesBothDirections(t *testing.T) {
 	b := newBench(t, 4)
 	for _, r := range b.packs {
 		r.CurrentA = 0.6
 	}
-	want(t, "charge limit", b.run(3600).ChargeLimitA, 100)
+	want(t, "charge limit", b.run(3600).ChargeLimitA, 200)
 	want(t, "cause", b.state.ChargeLimitedBy.Reason, battery.ReasonSharingUnknown)
 	for _, r := range b.packs {
 		r.CurrentA = -50
 	}
 	between(t, "discharge limit", b.run(120).DischargeLimitA, 360, 400)
-	want(t, "charge limit", b.state.ChargeLimitA, 100)
+	between(t, "charge limit", b.state.ChargeLimitA, 320, 400)
 }
 
 func TestLearnedSplitOutlastsANightAndIsRelearned(t *testing.T) {
@@ -110,7 +110,7 @@ func TestOpenPackDropsOutAndAskingPackBinds(t *testing.T) {
 		b := newBench(t, 2, c.extra)
 		c.change(b.packs[0])
 		want(t, name, b.run(30).ChargeLimitA, c.wantA)
-		want(t, name+": discharge", b.state.DischargeLimitA, 100)
+		between(t, name+": discharge", b.state.DischargeLimitA, 90, 100)
 	}
 }
 

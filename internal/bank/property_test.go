@@ -74,7 +74,10 @@ func checkSane(t *rapid.T, s *battery.BankState, mostA float64) {
 		for _, p := range s.Packs {
 			for _, a := range p.Alarms {
 				limiterAtWork := a.Name == battery.ChargeOvercurrent && p.Reading.ChargeLimiterOn
-				if []bool{p.ChargeConnected, p.DischargeConnected}[d] && a.Blocks(battery.Direction(d)) && !limiterAtWork && limitA > 0 {
+				// A board with its own switch guards the discharge of a pack that cannot be read.
+				guarded := !p.Online && d == int(battery.Discharge)
+				lapsed := p.Alarms.Level(battery.RestrictionLapsed) != 0
+				if !guarded && !lapsed && []bool{p.ChargeConnected, p.DischargeConnected}[d] && a.Blocks(battery.Direction(d)) && !limiterAtWork && limitA > 0 {
 					t.Fatalf("%v of %s does not bind: %+v", a, p.Name, s.Limits)
 				}
 			}

@@ -1,6 +1,11 @@
 package bank
 
-import "github.com/packbridge/packbridge/battery"
+import (
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/charge"
+	"github.com/packbridge/packbridge/internal/bank/limits"
+	"github.com/packbridge/packbridge/internal/bank/pack"
+)
 
 // resetShownS is how long a reset can be read back.
 const resetShownS = 1
@@ -42,39 +47,33 @@ func (b *Bank) Command(c battery.Command) {
 		r.ResettingAlarms, r.resetAtS = reset, b.nowS
 	}
 	if c.ResetAlarms.Or(false) {
-		for _, p := range b.live {
-			p.protections.Reset()
+		for i := range b.packs {
+			if b.packs[i].Status == pack.Live {
+				b.places[i].monitor.ResetAlarms()
+			}
 		}
 	}
 }
 
-func (b *Bank) advanceRemote(state *battery.BankState) {
-	r, timeoutS := &b.remote, b.settings.ControllerTimeout.Seconds()
-	r.ResettingAlarms = r.ResettingAlarms && b.nowS-r.resetAtS <= resetShownS
-	r.stillS += b.stepS
-	if r.lost = r.beating && timeoutS > 0 && r.stillS > timeoutS; r.lost {
-		state.Alarms.Raise(battery.ControllerLost, battery.Protection)
-	}
-	if socPct, known := b.servedSOCPct(state.SOCPct).Get(); known {
+// advance lets time pass. socPct is the one that the inverter is told.
+func (r *remote) advance(nowS, stepS, timeoutS float64, socPct battery.Optional[float64], cycle *charge.Cycle) {
+	r.ResettingAlarms = r.ResettingAlarms && nowS-r.resetAtS <= resetShownS
+	r.stillS += stepS
+	r.lost = r.beating && timeoutS > 0 && r.stillS > timeoutS
+	if pct, known := socPct.Get(); known {
 		full, low := &r.reserved[battery.Charge], &r.reserved[battery.Discharge]
-		*full = b.atCap(socPct, r.ReserveMaxPct, *full)
-		*low = r.ReserveMinPct > 0 && reached(-socPct, -r.ReserveMinPct, *low)
+		*full = cycle.AtCap(pct, r.ReserveMaxPct, *full)
+		*low = r.ReserveMinPct > 0 && charge.Reached(-pct, -r.ReserveMinPct, *low)
 	}
-	state.Control = r.Control
 }
 
-// reached reports whether an SOC is at a cap, or has not yet fallen clear of one that it had reached.
-func reached(socPct, capPct float64, before bool) bool {
-	return socPct >= capPct || (before && socPct > capPct-capResumePct)
-}
-
-func (r *remote) bind(d battery.Direction, limit *bound) {
+func (r *remote) bind(d battery.Direction, t *limits.Target) {
 	switch {
 	case r.Disconnected:
-		*limit = bound{0, because(battery.ReasonDisconnected)}
+		t.Stop(because(battery.ReasonDisconnected))
 	case r.lost:
-		limit.lower(0, because(battery.ReasonControllerLost))
+		t.Lower(0, because(battery.ReasonControllerLost))
 	case r.reserved[d]:
-		limit.lower(0, because(battery.ReasonSOCReserve))
+		t.Lower(0, because(battery.ReasonSOCReserve))
 	}
 }

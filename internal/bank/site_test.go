@@ -173,6 +173,7 @@ type bench struct {
 	state   *battery.BankState
 	// packs are the readings; nil for a silent pack.
 	packs []*battery.Reading
+	steps int
 }
 
 func newBench(t testing.TB, packs int, extras ...string) *bench {
@@ -206,9 +207,13 @@ func (b *bench) step(elapsed time.Duration) *battery.BankState {
 	var samples []bank.Sample
 	for i, r := range b.packs {
 		if r != nil {
-			samples = append(samples, bank.Sample{Pack: i, Reading: new(*r)})
+			next := *r
+			// Something in a real board's reply always moves.
+			next.AmbientTempC = r.AmbientTempC.Else(battery.Known(25 + float64(b.steps%2)/10))
+			samples = append(samples, bank.Sample{Pack: i, Reading: &next})
 		}
 	}
+	b.steps++
 	b.state = b.control.Step(elapsed, samples...)
 	return b.state
 }

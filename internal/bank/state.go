@@ -1,26 +1,34 @@
 package bank
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/charge"
 	"github.com/packbridge/packbridge/internal/bank/num"
+	"github.com/packbridge/packbridge/internal/bank/pack"
 )
 
 // measure returns a state with the packs and the bank's measurements. Its SOC is still the packs' own.
 func (b *Bank) measure() *battery.BankState {
 	state := &battery.BankState{
-		Name: b.settings.Name, Starting: !b.started, PacksOnline: len(b.live), UptimeS: num.Round(b.nowS, 1000),
-		Packs: make([]battery.PackState, len(b.packs)),
+		Name: b.settings.Name, Starting: !b.started, UptimeS: num.Round(b.nowS, 1000), Packs: make([]battery.PackState, len(b.packs)),
 	}
 	var ratedAh num.Sum
 	var maxA [2]num.Sum
-	for i, p := range b.packs {
-		state.Packs[i] = p.state(b.nowS)
-		b.health.Describe(i, &state.Packs[i])
-		ratedAh.Add(p.ratedAh())
-		for _, d := range directions {
-			maxA[d].Add(num.Within(battery.Known(p.ways[d].maxA), 0.001, 1e9))
+	for i := range b.packs {
+		a, s := &b.packs[i], &state.Packs[i]
+		if describe(a, s); s.Online {
+			state.PacksOnline++
+		}
+		s.Replacements = b.places[i].replacements
+		b.places[i].tracker.Describe(s)
+		b.health.Describe(i, s)
+		ratedAh.Add(a.RatedAh)
+		for _, d := range pack.Directions {
+			maxA[d].Add(num.Within(battery.Known(a.Limits[d].MaxA), 0.001, 1e9))
 		}
 	}
 	state.RatedAh = num.Rounded(ratedAh.Optional, 100)
@@ -28,32 +36,57 @@ func (b *Bank) measure() *battery.BankState {
 	state.MaxDischargeA = atMost(maxA[battery.Discharge].Optional, b.settings.TotalA[battery.Discharge])
 	b.addThroughput(state)
 	if state.Live() {
-		b.addMeasurements(state)
-		b.addExtremes(state)
+		addMeasurements(state, b.packs)
+		addExtremes(state, b.packs)
 	}
 	return state
 }
 
-func (b *Bank) addMeasurements(state *battery.BankState) {
+func describe(a *pack.Assessment, s *battery.PackState) {
+	charge, discharge := &a.Limits[battery.Charge], &a.Limits[battery.Discharge]
+	*s = battery.PackState{
+		Name: a.Settings.Name, Online: a.Status == pack.Live, AgeS: num.Rounded(a.AgeS, 1000), CapacityAh: a.CapacityAh,
+		ChargeConnected: !charge.Open, DischargeConnected: !discharge.Open,
+		ChargeLimitA: num.FloorTenth(charge.LimitA), ChargeLimitedBy: charge.Cause,
+		DischargeLimitA: num.FloorTenth(discharge.LimitA), DischargeLimitedBy: discharge.Cause,
+		Alarms: slices.Clip(a.Alarms), Advice: maps.Clone(a.Advice), Suspect: a.Suspect, TripPointsDiffer: a.TripPointsDiffer, Reading: a.Reading,
+		TempMinC: a.TempMinC, TempMaxC: a.TempMaxC, TempMeanC: num.Rounded(a.TempMeanC, 100),
+	}
+	if !s.Online {
+		// The bank goes by what it presumes of the pack, but that is not shown as if it were known.
+		cause := because(battery.ReasonPackSilent)
+		if a.Status == pack.Implausible {
+			cause = battery.Cause{Reason: battery.ReasonProtection, Alarm: battery.ImplausibleReading}
+		}
+		s.ChargeLimitA, s.ChargeLimitedBy, s.DischargeLimitA, s.DischargeLimitedBy = 0, cause, 0, cause
+	} else if a.OhmLearned {
+		s.ResistanceMOhm = battery.Known(num.Round(1000*a.Ohm, 100))
+	}
+}
+
+func addMeasurements(state *battery.BankState, packs []pack.Assessment) {
 	var allV, busV, socPct, uncertaintyPct, sohPct, tempC num.Average
 	var currentA, capacityAh num.Sum
-	for i, p := range b.packs {
-		if p.status != live {
+	for i := range packs {
+		a, s := &packs[i], &state.Packs[i]
+		if !s.Online {
 			continue
 		}
-		s := &state.Packs[i]
-		allV.Add(battery.Known(p.sample.VoltageV), 1)
+		// Inverters stop on a low voltage, so one that is in doubt is not passed on.
+		allV.Add(battery.Known(a.Confirmed.VoltageV), 1)
 		// A pack with an open switch may be far from the voltage that the inverter sees.
-		if s.ChargeConnected && s.DischargeConnected && !p.idle.flagged {
-			busV.Add(battery.Known(p.sample.VoltageV), 1)
+		if s.ChargeConnected && s.DischargeConnected && !a.Idle {
+			busV.Add(battery.Known(a.Confirmed.VoltageV), 1)
 		}
-		currentA.Add(battery.Known(p.sample.CurrentA))
+		if a.CurrentShown {
+			currentA.Add(battery.Known(a.Latest.CurrentA))
+		}
 		capacityAh.Add(s.CapacityAh)
-		heldAh := s.CapacityAh.Or(p.scaleAh())
+		heldAh := s.CapacityAh.Or(a.SizeAh)
 		socPct.Add(s.SOCPct, heldAh)
 		uncertaintyPct.Add(s.SOCUncertaintyPct, heldAh)
 		state.SOHSource = commonSource(state.SOHSource, s.SOHSource)
-		sohPct.Add(s.SOHPct, p.scaleAh())
+		sohPct.Add(s.SOHPct, a.CapacityAh.Or(a.SizeAh))
 		tempC.Add(s.TempMeanC, 1)
 		if cycles, known := s.Cycles.Get(); known {
 			state.Cycles = battery.Known(max(cycles, state.Cycles.Or(0)))
@@ -67,16 +100,32 @@ func (b *Bank) addMeasurements(state *battery.BankState) {
 	}
 }
 
-func (b *Bank) addExtremes(state *battery.BankState) {
-	for _, p := range b.live {
-		r := p.sample.Reading
-		keepExtreme(&state.CellMinV, -1, battery.Extreme{Value: float64(r.CellMinMV) / 1000, Pack: p.Name, Number: r.CellMinNumber})
-		keepExtreme(&state.CellMaxV, +1, battery.Extreme{Value: float64(r.CellMaxMV) / 1000, Pack: p.Name, Number: r.CellMaxNumber})
-		if lowC, known := p.sample.CellMinC.Get(); known {
-			highC := p.sample.CellMaxC.Or(lowC)
-			keepExtreme(&state.TempMinC, -1, battery.Extreme{Value: lowC, Pack: p.Name, Number: slices.Index(r.CellTempsC, lowC) + 1})
-			keepExtreme(&state.TempMaxC, +1, battery.Extreme{Value: highC, Pack: p.Name, Number: slices.Index(r.CellTempsC, highC) + 1})
+// commonSource adds one pack's source to those of the packs before it.
+func commonSource(others, own battery.Source) battery.Source {
+	if others != "" && own != "" && others != own {
+		return battery.SourceMixed
+	}
+	return cmp.Or(others, own)
+}
+
+func addExtremes(state *battery.BankState, packs []pack.Assessment) {
+	for i := range packs {
+		a, r, name := &packs[i], packs[i].Reading, packs[i].Settings.Name
+		if a.CellsShown {
+			keepExtreme(&state.CellMinV, -1, battery.Extreme{Value: float64(r.CellMinMV) / 1000, Pack: name, Number: r.CellMinNumber})
+			keepExtreme(&state.CellMaxV, +1, battery.Extreme{Value: float64(r.CellMaxMV) / 1000, Pack: name, Number: r.CellMaxNumber})
 		}
+		if lowC, known := a.TempMinC.Get(); known {
+			highC := a.TempMaxC.Or(lowC)
+			keepExtreme(&state.TempMinC, -1, battery.Extreme{Value: lowC, Pack: name, Number: slices.Index(r.CellTempsC, lowC) + 1})
+			keepExtreme(&state.TempMaxC, +1, battery.Extreme{Value: highC, Pack: name, Number: slices.Index(r.CellTempsC, highC) + 1})
+		}
+	}
+}
+
+func keepExtreme(kept *battery.Optional[battery.Extreme], sign float64, candidate battery.Extreme) {
+	if best, known := kept.Get(); !known || sign*candidate.Value > sign*best.Value {
+		*kept = battery.Known(candidate)
 	}
 }
 
@@ -87,64 +136,41 @@ func atMost(o, limit battery.Optional[float64]) battery.Optional[float64] {
 	return o
 }
 
-func keepExtreme(kept *battery.Optional[battery.Extreme], sign float64, candidate battery.Extreme) {
-	if best, known := kept.Get(); !known || sign*candidate.Value > sign*best.Value {
-		*kept = battery.Known(candidate)
+// packsSOC gathers what the charge cycle needs of a state that measure has made.
+func packsSOC(state *battery.BankState, reserveMaxPct float64) charge.SOC {
+	var shortPct num.Average
+	for i := range state.Packs {
+		switch s := &state.Packs[i]; s.SOCSource {
+		case battery.SourceBMS:
+			shortPct.Add(battery.Known(100-s.SOCPct.Or(100)), s.CapacityAh.Or(100))
+		case battery.SourceEstimate:
+			shortPct.Add(battery.Known(0.0), s.CapacityAh.Or(100))
+		}
 	}
+	return charge.SOC{Pct: state.SOCPct, UncertaintyPct: state.SOCUncertaintyPct, BoardsShortPct: shortPct.Value().Or(0), ReserveMaxPct: reserveMaxPct}
 }
 
 // conclude adds what depends on this step's decisions.
-func (b *Bank) conclude(state *battery.BankState) {
-	c := &b.cycle
-	state.Stage = c.stage
+func (b *Bank) conclude(state *battery.BankState, v charge.Voltages) {
+	status := b.cycle.Status()
+	state.ChargeAllowed, state.DischargeAllowed = state.ChargeLimitA > 0, state.DischargeLimitA > 0
+	state.ChargeVoltageV, state.ChargeVoltageSetBy, state.DischargeVoltageV = v.ChargeV, v.Cause, v.DischargeV
+	state.Stage, state.SinceFullS, state.Control = status.Stage, num.Rounded(status.SinceFullS, 1), b.remote.Control
 	if state.Live() {
-		if pct, known := state.SOCPct.Get(); known && !state.CapacityAh.IsZero() {
-			state.RemainingAh = battery.Known(num.Round(pct/100*state.CapacityAh.Or(0), 100))
-		}
-		state.SOCPct = num.Rounded(b.servedSOCPct(state.SOCPct), 100)
-		state.ChargeRequested, state.FullChargeRequested = b.needsCharge(), c.fullDue
-	}
-	if c.wasFull {
-		state.SinceFullS = battery.Known(num.Round(c.sinceFullS, 1))
-	}
-	if b.started && len(b.live) == 0 {
+		state.ChargeRequested, state.FullChargeRequested = status.NeedsCharge, status.FullDue
+	} else if b.started {
 		state.Alarms.Raise(battery.CommunicationLost, battery.Fault)
 	}
-	if b.voltage.rein.active {
+	if b.remote.lost {
+		state.Alarms.Raise(battery.ControllerLost, battery.Protection)
+	}
+	if v.LimitIgnored {
 		state.Alarms.Raise(battery.ChargeLimitIgnored, battery.Warning)
 	}
 	for i := range state.Packs {
-		p := &state.Packs[i]
-		for _, a := range p.Alarms {
-			a.Pack = p.Name
+		for _, a := range state.Packs[i].Alarms {
+			a.Pack = state.Packs[i].Name
 			state.Alarms = append(state.Alarms, a)
 		}
 	}
-}
-
-func (p *unit) state(nowS float64) battery.PackState {
-	charge, discharge := &p.ways[battery.Charge], &p.ways[battery.Discharge]
-	s := battery.PackState{
-		Name: p.Name, Online: p.status == live, CapacityAh: p.capacityAh(),
-		ChargeConnected: !charge.open, DischargeConnected: !discharge.open,
-		ChargeLimitA: num.FloorTenth(charge.LimitA), ChargeLimitedBy: charge.cause,
-		DischargeLimitA: num.FloorTenth(discharge.LimitA), DischargeLimitedBy: discharge.cause,
-		Alarms: slices.Clone(p.alarms), TripPointsDiffer: p.tripPointsDiffer, Reading: p.shown,
-	}
-	if p.shown != nil {
-		s.AgeS = battery.Known(num.Round(nowS-p.shownAtS, 1000))
-	}
-	if p.status == awaited || p.status == silent {
-		// The bank still goes by its last limits, but they are not shown as if it were live.
-		s.ChargeLimitA, s.ChargeLimitedBy = 0, because(battery.ReasonPackSilent)
-		s.DischargeLimitA, s.DischargeLimitedBy = 0, because(battery.ReasonPackSilent)
-	}
-	if p.tracker.Describe(&s); !s.Online {
-		return s
-	}
-	s.TempMinC, s.TempMaxC, s.TempMeanC = p.sample.CellMinC, p.sample.CellMaxC, num.Rounded(p.probes.meanC, 100)
-	if p.resistance.steps > 0 {
-		s.ResistanceMOhm = battery.Known(num.Round(1000*p.resistance.ohm, 100))
-	}
-	return s
 }

@@ -1,4 +1,3 @@
-// Package pack turns the readings of one pack into an assessment: what is known of it, how old that is, and how far it is trusted.
 package pack
 
 import (

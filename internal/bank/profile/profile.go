@@ -62,7 +62,7 @@ func For(name string, cells int, ratedA [2]float64) (Profile, bool) {
 			factor = p.RatedA[battery.Discharge] / 100
 		}
 		if factor > 0 {
-			p.Rules = append(p.Rules, rule.scaled(factor))
+			p.Rules = append(p.Rules, rule.Scaled(factor))
 		}
 	}
 	return p, true

@@ -24,7 +24,8 @@ type Rule struct {
 	LockoutAfter int
 }
 
-func (r Rule) scaled(factor float64) Rule {
+// Scaled returns the rule with all four thresholds multiplied.
+func (r Rule) Scaled(factor float64) Rule {
 	for _, t := range []*threshold{&r.Warning, &r.WarningRelease, &r.Trip, &r.Release} {
 		if value, set := t.Get(); set {
 			*t = battery.Known(math.Round(value*factor*1000) / 1000)

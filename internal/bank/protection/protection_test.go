@@ -85,22 +85,22 @@ func newProbe(name string, alarm battery.AlarmName) *probe {
 // see gives the rule's quantity a value after some time, and returns the alarm's level.
 func (p *probe) see(afterS, value float64) battery.Level {
 	p.atS += afterS
-	known, mv := battery.Known(value), int(math.Round(value*1000))
+	known, volts := battery.Known(value), math.Round(value*1000)/1000
 	s := Sample{
-		Reading: &battery.Reading{VoltageV: value, CellMinMV: mv, CellMaxMV: mv, SOCPct: battery.Known(p.socPct), IsolationKOhm: known},
-		AtS:     p.atS, CellMinC: known, CellMaxC: known, AmbientC: known, BoardC: known,
+		VoltageV: value, CellMinV: volts, CellMaxV: volts, SOCPct: battery.Known(p.socPct), IsolationKOhm: known,
+		AtS: p.atS, CellMinC: known, CellMaxC: known, AmbientC: known, BoardC: known,
 	}
 	sign := map[bool]float64{true: 1, false: -1}[p.alarm.Concerns(battery.Charge)]
 	s.CurrentA = -sign * p.reverseA
 	switch {
 	case p.alarm == battery.CellImbalance:
-		s.CellMinMV = 0
+		s.CellMinV = 0
 	case p.alarm == battery.SOCLow:
 		s.SOCPct = known
 	case profile.Quantities[p.alarm].Unit == "a" && p.reverseA == 0:
 		s.CurrentA = sign * value
 	}
-	p.table.Update(s)
+	p.table.Update(&s)
 	var alarms battery.Alarms
 	p.table.Raise(&alarms)
 	return alarms.Level(p.alarm)

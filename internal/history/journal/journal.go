@@ -70,8 +70,14 @@ func packEvents(before, now *battery.PackState) (events []Event) {
 	case before.Online && !now.Online:
 		events = append(events, Event{Kind: PackLost, Pack: now.Name, Text: "the pack is offline"})
 	}
+	if now.Replacements > before.Replacements {
+		events = append(events, Event{
+			Kind: Notice, Pack: now.Name, Name: "pack_replaced",
+			Text: "another pack has taken this place, so its latches, counters and estimates start again",
+		})
+	}
 	for _, name := range now.TripPointsDiffer {
-		if !slices.Contains(before.TripPointsDiffer, name) {
+		if now.Reading != nil && !slices.Contains(before.TripPointsDiffer, name) {
 			events = append(events, Event{
 				Kind: Notice, Pack: now.Name, Name: string(name), Level: battery.Warning,
 				Text: fmt.Sprintf("the board trips at %g, which differs from the profile; the tighter of the two applies", now.Reading.TripPoints[name]),
@@ -95,20 +101,12 @@ func alarmEvents(before battery.Alarms, now *battery.BankState) (events []Event)
 	return events
 }
 
-// advice names the fix for the alarms that are ours, and that an installer causes.
+// advice says what to check, if the pack's state does.
 func advice(a battery.Alarm, now *battery.BankState) string {
-	i := slices.IndexFunc(now.Packs, func(p battery.PackState) bool { return p.Name == a.Pack && p.Reading != nil })
-	if i < 0 {
-		return ""
-	}
-	switch r := now.Packs[i].Reading; {
-	case a.Name == battery.CellCountMismatch && len(r.CellMV) > 0:
-		return fmt.Sprintf(": the board reports %d cells; set `cells: %[1]d` if that is right", len(r.CellMV))
-	case a.Name == battery.ImplausibleReading:
-		return fmt.Sprintf(": %g V at %g A with cells from %d to %d mV; check the sense wires, `cells` and `driver`",
-			r.VoltageV, r.CurrentA, r.CellMinMV, r.CellMaxMV)
-	case a.Name == battery.PackIdle:
-		return ": it carries no current although its switches are closed; check its breaker and cables"
+	for i := range now.Packs {
+		if p := &now.Packs[i]; p.Name == a.Pack && p.Advice[a.Name] != "" {
+			return ": " + p.Advice[a.Name]
+		}
 	}
 	return outlierAdvice[a.Name]
 }

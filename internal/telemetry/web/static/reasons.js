@@ -64,7 +64,7 @@ const SENTENCES = {
   control_stopped: () => 'the control loop has stopped; see the log, and restart packbridge',
   bank_total: (s) => `that is the bank's configured total_${s.way}_a`,
   current_sharing: (s) => `${s.who} works hardest, and must stay within its limit${ofLimit(s)}`,
-  sharing_unknown: () => "it stays at one pack's limit until enough current has flowed to show how the packs share it",
+  sharing_unknown: () => "it keeps a wide margin until enough current has flowed to show how the packs share it",
   ramp: () => 'the limit is rising gradually',
   soc_maximum: (s) => `the bank has reached its configured maximum${given(s.bank.soc_pct, (pct) => `, at ${figure(pct, '%')}`)}`,
   soc_reserve: (s) => `the controller has set a reserve${given(s.bank.control?.[s.way === 'charge' ? 'reserve_max_pct' : 'reserve_min_pct'], (pct) => ` at ${figure(pct, '%')}`)}`,

@@ -1,0 +1,135 @@
+package limits
+
+import (
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
+	"github.com/packbridge/packbridge/internal/bank/pack"
+)
+
+const (
+	// After a cut of more than bigCut, or when a pack joins, a limit does not rise until readings can show the effect.
+	bigCut, restS = 0.05, 10
+	// In the knee the split shifts all the time, and each rise would earn the next cut. So for kneeS
+	// after a cut, the limit gains only kneeRisePerS of itself.
+	kneeS, kneeRisePerS = 180, 0.001
+	// A limit rises only to gain worthwhile of itself, or wanted when the load is within pressed of it.
+	worthwhile, wanted, pressed = 0.08, 0.025, 0.9
+	// A smaller gain is taken when it has been there for settledS, if it is over negligible.
+	settledS, negligible = 900, 0.01
+	// The limit from before a stop or a glitch returns at once, if it can within shortS.
+	shortS = 300
+)
+
+// Governor lets cuts through at once, and keeps the limit still for anything that is not worth a change.
+type Governor struct {
+	direction   battery.Direction
+	rampPctPerS float64
+
+	limitA float64
+	begun  bool
+	packs  int
+	// rising is set until a rise that has begun has reached its target.
+	rising                  bool
+	riseAfterS, creepUntilS float64
+	// earlierA is the limit that may return at once, until earlierUntilS.
+	earlierA, earlierUntilS float64
+	// spareA is the least that the target has been since spareSinceS, through which it was above the limit.
+	spareA, spareSinceS float64
+}
+
+// NewGovernor returns a governor whose first limit will need no ramp.
+func NewGovernor(d battery.Direction, rampPctPerS float64) Governor {
+	return Governor{direction: d, rampPctPerS: rampPctPerS}
+}
+
+// LimitA is the limit in force.
+func (g *Governor) LimitA() float64 { return g.limitA }
+
+// Halt notes that there is no limit to give, so that the next one needs no ramp.
+func (g *Governor) Halt() { *g = NewGovernor(g.direction, g.rampPctPerS) }
+
+// Resume goes on from the limit that was in force before a restart.
+func (g *Governor) Resume(limitA float64, packs int) {
+	g.limitA, g.begun, g.packs = limitA, true, packs
+}
+
+// Step returns the limit to tell the inverter.
+func (g *Governor) Step(t Target, nowS, stepS float64) (float64, battery.Cause) {
+	if t.packs > g.packs && g.begun {
+		g.riseAfterS = nowS + restS
+	}
+	g.packs = t.packs
+	switch {
+	case !g.begun, g.limitA == 0 && g.direction == battery.Discharge:
+		// A house that has been dark needs its whole load at once.
+		g.limitA, g.begun = t.Amps, t.Cause.Reason != battery.ReasonStarting
+	case g.limitA > t.toleratedA:
+		g.cut(&t, nowS)
+	default:
+		g.rise(&t, nowS, stepS)
+	}
+	if g.limitA >= t.Amps*(1-negligible) {
+		g.spareA, g.spareSinceS = t.Amps, nowS
+	}
+	// A limit that only wavers keeps its cause.
+	if g.limitA*(1+worthwhile) < t.Amps {
+		return num.FloorTenth(g.limitA), battery.Cause{Reason: battery.ReasonRamp}
+	}
+	return num.FloorTenth(g.limitA), t.Cause
+}
+
+func (g *Governor) cut(t *Target, nowS float64) {
+	switch {
+	case t.Amps > 0 && !t.transient:
+		g.earlierA = 0
+	case nowS > g.earlierUntilS || g.earlierA < g.limitA:
+		g.earlierA, g.earlierUntilS = g.limitA, nowS+shortS
+	}
+	if t.Amps < (1-bigCut)*g.limitA {
+		g.riseAfterS = nowS + restS
+	}
+	if t.steep && t.Amps < g.limitA/overload {
+		g.creepUntilS = nowS + kneeS
+	}
+	g.limitA, g.rising = t.Amps, false
+}
+
+func (g *Governor) rise(t *Target, nowS, stepS float64) {
+	gain := worthwhile
+	if t.loadA >= pressed*g.limitA {
+		gain = wanted
+	}
+	worth := t.Amps > g.limitA*(1+gain) || (fixed(t.Cause.Reason) && t.Amps == t.toleratedA)
+	if nowS <= g.earlierUntilS && g.earlierA > g.limitA && (worth || t.Amps >= g.earlierA) {
+		if g.limitA = max(g.limitA, min(t.Amps, g.earlierA)); g.earlierA <= t.toleratedA {
+			g.limitA, g.earlierA = g.earlierA, 0
+		}
+		return
+	}
+	if g.spareA = min(g.spareA, t.Amps); g.limitA < t.Amps && nowS-g.spareSinceS >= settledS && !g.rising && !worth {
+		g.limitA, g.spareA, g.spareSinceS = max(g.limitA, g.spareA), t.Amps, nowS
+	} else if g.spareA <= g.limitA {
+		g.spareA, g.spareSinceS = t.Amps, nowS
+	}
+	if !worth && !g.rising {
+		return
+	}
+	risingS := num.Clamp(nowS-g.riseAfterS, 0, stepS)
+	nextA := g.limitA + max(t.maxA, pack.LimiterA)*g.rampPctPerS/100*risingS
+	if t.steep && nowS < g.creepUntilS {
+		if nextA = min(nextA, max(g.limitA*(1+kneeRisePerS*risingS), t.weakestA)); g.direction == battery.Discharge && nextA > t.weakestA {
+			// Creeping would change the limit at every step, for a gain that no house would notice.
+			nextA = g.limitA
+		}
+	}
+	g.limitA, g.rising = max(g.limitA, min(t.Amps, nextA)), nextA < t.Amps
+}
+
+// fixed reports whether a reason gives a figure with no noise in it.
+func fixed(reason battery.Reason) bool {
+	switch reason {
+	case battery.ReasonPackMaximum, battery.ReasonBoardRating, battery.ReasonBankTotal, battery.ReasonChargeLimiter, battery.ReasonHeater:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,275 @@
+package pack
+
+import (
+	"maps"
+	"math"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
+	"github.com/packbridge/packbridge/internal/bank/protection"
+)
+
+// Monitor follows whichever pack is in one place of a bank. It is not safe for concurrent use.
+type Monitor struct {
+	settings *Settings
+	state
+	thresholds  *thresholds
+	protections protection.Table
+
+	// misses counts the requests in a row that had no answer, and heard is set by the first answer since the start.
+	misses int
+	heard  bool
+	// fresh, measured and replaced are news since the last assessment.
+	fresh, measured, replaced bool
+	measurement, belated      *Measurement
+	// ruling is what follows from the last reading.
+	ruling ruling
+}
+
+// state is all that a monitor has gathered. It is handed over at a restart, so its JSON keys never change.
+type state struct {
+	// Reading is the last one that told of the pack. Shown may be a later one that could not be believed.
+	Reading  *battery.Reading `json:"reading,omitempty"`
+	Shown    *battery.Reading `json:"-"`
+	ShownAtS float64          `json:"shown_at_s"`
+	Latest   Values           `json:"latest"`
+	// Confirmed is Latest without any jump that is still in doubt.
+	Confirmed Values `json:"confirmed"`
+	// Cells is the last that the cells showed, to go on from when they cannot be read.
+	Cells *Values `json:"cells,omitempty"`
+
+	Facts   facts   `json:"facts"`
+	Verdict verdict `json:"verdict,omitzero"`
+	// Impossible counts the readings in a row that no pack could give.
+	Impossible int `json:"impossible,omitzero"`
+	// CountSetAside and VoltageSetAside are figures that the pack's other values or its neighbours contradict.
+	CountSetAside   bool `json:"count_set_aside,omitzero"`
+	VoltageSetAside bool `json:"voltage_set_aside,omitzero"`
+
+	Electrical    electrical    `json:"electrical,omitzero"`
+	Erratic       erratic       `json:"erratic,omitzero"`
+	Probes        probes        `json:"probes,omitzero"`
+	CurrentSensor currentSensor `json:"current_sensor,omitzero"`
+	Freeze        freezeWatch   `json:"freeze,omitzero"`
+	Idle          idleWatch     `json:"idle,omitzero"`
+	BoardSOCPct   confirmer     `json:"board_soc_pct,omitzero"`
+	IsolationKOhm confirmer     `json:"isolation_kohm,omitzero"`
+
+	Identity   identity                      `json:"identity,omitzero"`
+	Capacity   capacity                      `json:"capacity,omitzero"`
+	TripPoints map[battery.AlarmName]float64 `json:"trip_points,omitempty"`
+	Resistance resistance                    `json:"resistance,omitzero"`
+
+	Switches [2]switchState           `json:"switches"`
+	Empty    emptyLatch               `json:"empty,omitzero"`
+	TooCold  bool                     `json:"too_cold,omitzero"`
+	Easing   [2][easedLimiters]easing `json:"easing,omitzero"`
+	Absence  absence                  `json:"absence,omitzero"`
+}
+
+// NewMonitor returns a monitor that has heard nothing.
+func NewMonitor(s *Settings) *Monitor {
+	m := &Monitor{settings: s}
+	m.fitThresholds()
+	m.rule()
+	return m
+}
+
+func (m *Monitor) fitThresholds() {
+	states := m.protections.States()
+	m.thresholds = fitThresholds(m.settings, m.TripPoints)
+	m.protections = protection.New(m.thresholds.rules)
+	m.protections.SetStates(states, 0)
+}
+
+// Miss notes that the pack was asked and did not answer.
+func (m *Monitor) Miss() { m.misses++ }
+
+// ResetAlarms ends the lock-outs whose cause has gone.
+func (m *Monitor) ResetAlarms() {
+	m.protections.Reset()
+	m.rule()
+}
+
+func (m *Monitor) staleS() float64 { return m.settings.StaleAfter.Seconds() }
+
+func (m *Monitor) physique() physique {
+	cells, sizeAh := float64(m.settings.Cells), m.Capacity.rateAh(m.settings).Or(usualAh)
+	return physique{cells, sizeAh, m.Resistance.orUsual(cells, sizeAh)}
+}
+
+// Take receives a reading, which must not be changed afterwards.
+func (m *Monitor) Take(r *battery.Reading, atS float64, n Neighbours) {
+	afterAbsence := m.Shown == nil || atS-m.ShownAtS > m.staleS()
+	m.misses, m.heard = 0, true
+	facts := m.Facts
+	facts.take(r, atS)
+	verdict := judge(r, m.settings, &facts)
+	if m.Impossible++; !verdict.impossible() {
+		m.Impossible = 0
+	} else if m.Impossible < implausibleAfter {
+		return
+	}
+	defer m.rule()
+	intervalS := max(atS-m.ShownAtS, 0)
+	m.Shown, m.ShownAtS, m.Verdict = r, atS, verdict
+	if verdict.hopeless() {
+		// The board's word on its switches is all that is left.
+		m.Facts.Refused = facts.Refused
+		m.takeSwitches(0, intervalS, &n, false)
+		return
+	}
+	if m.Identity.take(r, afterAbsence) {
+		*m = Monitor{settings: m.settings, state: state{Identity: m.Identity, Shown: r, ShownAtS: atS, Verdict: verdict}, heard: true, replaced: true}
+		m.fitThresholds()
+		facts = m.Facts
+		facts.take(r, atS)
+	}
+	before := m.Reading
+	flowingS := min(intervalS, m.staleS())
+	if verdict.Current || !m.CurrentSensor.trusted() {
+		flowingS = 0
+	}
+	if m.Freeze.take(before, r, flowingS, m.physique()); m.Freeze.frozen() {
+		return
+	}
+	m.Reading, m.Facts, m.fresh = r, facts, true
+	m.Absence = absence{ThenC: n.TempC, ThenV: n.CellV}
+	m.Capacity.take(r)
+	if len(r.TripPoints) > 0 && !maps.Equal(r.TripPoints, m.TripPoints) {
+		m.TripPoints = r.TripPoints
+		m.fitThresholds()
+	}
+	m.takeValues(before, atS, afterAbsence, &n)
+}
+
+func (m *Monitor) takeValues(earlier *battery.Reading, atS float64, afterAbsence bool, n *Neighbours) {
+	intervalS, first := 0.0, earlier == nil
+	if !first {
+		intervalS = max(atS-m.Latest.AtS, 0)
+	}
+	p, before, wasPending := m.physique(), m.Confirmed, m.Electrical.Pending&^currentJumps != 0
+	held := m.Latest
+	m.Latest = m.sense(atS, intervalS, n)
+	result := accepted
+	if !first {
+		result = m.Electrical.confirm(&m.Confirmed, &m.Latest, p, &m.thresholds.window, m.repeated(atS))
+	}
+	if result != heldBack {
+		m.Resistance.learn(&before, &m.Latest, p.sizeAh)
+		m.Confirmed = m.Latest
+	}
+	for _, v := range [...]*Values{&m.Confirmed, &m.Latest} {
+		v.DropV = m.Resistance.dropV(v.CurrentA, p.cells)
+	}
+	probeWentBack := false
+	if m.Facts.Kinds[temperaturesFact].arrived {
+		probeWentBack = m.Probes.take(m.Reading, intervalS, n, m.settings.IsolatesItself)
+	}
+	m.Probes.fill(&m.Confirmed, &m.Latest, n)
+	m.takeSlowFigures(intervalS, p)
+	m.Erratic.note(probeWentBack || result == wentBack || (wasPending && result == accepted), intervalS)
+	if result == wentBack && m.Empty.ByJump {
+		m.Empty = emptyLatch{}
+	}
+	m.releaseEasing(probeWentBack, result == wentBack)
+
+	m.takeSwitches(m.Latest.CurrentA, intervalS, n, afterAbsence && !first)
+	m.takeLatches(atS, min(intervalS, m.staleS()), p.sizeAh)
+	if m.currentShown() {
+		m.Idle.take(&m.Confirmed, intervalS, p.sizeAh, &m.thresholds.window, m.Facts.Refused, n)
+	}
+	if result != heldBack && m.Identity.Strange == 0 && !m.Facts.overdue(totalsFact, atS, m.staleS()) {
+		if result == confirmedJump && m.measurement != nil {
+			m.measure(&held, earlier)
+			m.belated = m.measurement
+		}
+		m.measure(&m.Confirmed, m.Reading)
+	}
+}
+
+// repeated lists the jumps that this reading cannot confirm. One that is never followed up is believed in the end.
+func (m *Monitor) repeated(atS float64) (j jump) {
+	for kind, jumps := range [...]jump{totalsFact: ^cellJumps, cellsFact: cellJumps} {
+		if !m.Facts.Kinds[kind].arrived && !m.Facts.overdue(fact(kind), atS, m.staleS()) {
+			j |= jumps
+		}
+	}
+	return j
+}
+
+func (m *Monitor) takeSlowFigures(intervalS float64, p physique) {
+	const stepPct = 5
+	m.BoardSOCPct.take(m.Capacity.boardSOCPct(m.Reading, m.settings), stepPct+200*math.Abs(m.Latest.CurrentA)*intervalS/3600/p.sizeAh)
+	m.IsolationKOhm.take(m.Reading.IsolationKOhm, m.IsolationKOhm.Value.Or(0)/2)
+	m.Confirmed.SOCPct, m.Confirmed.IsolationKOhm = m.BoardSOCPct.Value, m.IsolationKOhm.Value
+	m.Latest.SOCPct, m.Latest.IsolationKOhm = m.BoardSOCPct.Value, m.Reading.IsolationKOhm.Else(m.IsolationKOhm.Value)
+}
+
+// releaseEasing lets the tapers return at once when what lowered them was no real change.
+func (m *Monitor) releaseEasing(temperatures, voltages bool) {
+	for d := range m.Easing {
+		if temperatures {
+			clear(m.Easing[d][:temperatureLimiters])
+		}
+		if voltages {
+			clear(m.Easing[d][temperatureLimiters:])
+		}
+	}
+}
+
+func (m *Monitor) takeSwitches(currentA, intervalS float64, n *Neighbours, afterAbsence bool) {
+	for _, d := range Directions {
+		s, amps := &m.Switches[d], d.Along(currentA)
+		r := switchReading{
+			allowed: !m.Facts.Refused[d], limited: d == battery.Charge && m.Facts.LimiterOn && amps <= limiterMaxA,
+			amps: amps, sizeAh: m.physique().sizeAh, intervalS: intervalS,
+		}
+		if othersC, compared := n.RateC.Get(); compared {
+			r.neighbourC = battery.Known(d.Along(othersC))
+		}
+		wasOpen := s.Open
+		if s.take(d, r, m.settings.IsolatesItself); wasOpen && s.Allowed {
+			m.protections.BoardRetried(d, m.ShownAtS)
+			if afterAbsence {
+				// The board has been reset, or is another one.
+				m.protections.EndLockouts(d)
+			}
+		}
+	}
+}
+
+func (m *Monitor) takeLatches(atS, seconds, sizeAh float64) {
+	sample := m.Confirmed.Sample
+	if m.Electrical.Pending == 0 {
+		// A delay must not run out on a reading that has been held back.
+		sample.AtS = atS
+	}
+	m.protections.Update(&sample)
+	m.Empty.take(&m.Confirmed, &m.thresholds.window, seconds, sizeAh, m.Electrical.Before != nil)
+	if coldestC, known := m.Confirmed.CellMinC.Get(); known {
+		m.TooCold = m.tooCold(coldestC)
+	}
+}
+
+func (m *Monitor) tooCold(coldestC float64) bool {
+	const warmerToResumeK = 2.5
+	limitC := m.settings.Profile.MinChargeTempC
+	return coldestC <= limitC || (m.TooCold && coldestC < limitC+warmerToResumeK)
+}
+
+func (m *Monitor) measure(v *Values, r *battery.Reading) {
+	next := &Measurement{
+		Reading: r, AtS: v.AtS, Replaced: m.replaced || (m.measured && m.measurement.Replaced),
+		CurrentA: v.CurrentA, LowV: v.LowV, MeanV: v.MeanV, HighV: v.HighV, DropV: v.DropV, TempC: m.Probes.MeanC,
+		RatedAh: m.Capacity.ratedAh(m.settings), CapacityAh: m.Capacity.heldAh(m.settings),
+		BoardSOHPct: num.Within(r.SOHPct, 1, 150), Window: m.thresholds.window,
+	}
+	if !m.Capacity.boardSOCPct(r, m.settings).IsZero() {
+		next.BoardSOCPct = m.BoardSOCPct.Value
+	}
+	if m.measurement != nil {
+		next.IntervalS = battery.Known(max(v.AtS-m.measurement.AtS, 0))
+	}
+	m.measurement, m.measured, m.replaced = next, true, false
+}

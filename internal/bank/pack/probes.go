@@ -1,0 +1,314 @@
+package pack
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
+)
+
+const (
+	// An unplugged probe reads -39, -40, -50 or -273 °C, and a shorted one far above any cell.
+	minProbeC, maxProbeC = -38, 150
+	// A probe may move by stillK between two readings, and by driftKPerS more.
+	stillK, driftKPerS = 4, 0.05
+	// Nothing in a pack makes cold. So a probe that is apartK below its witnesses, without having got there gradually, is sick.
+	// It still limits the charge unless it is farK below them, or frozenC.
+	apartK, farK, frozenC = 20, 35, -20
+	// zeroApartK is enough for probes that read exactly 0 °C, as fields that a board has not filled in do.
+	zeroApartK = 10
+	// Between these no limit depends on the temperature.
+	mildFromC, mildToC = 15, 45
+	// loneHotS gives a board the time to open its own switch for one hot probe, before the whole bank is stopped.
+	loneHotS = 5
+	// faultShownS keeps the alarm steady for a probe that flickers. It is also how long a sick probe stops the charge at least.
+	faultShownS = 60
+)
+
+// probe is one temperature sensor.
+type probe struct {
+	// C is the last value that was believed, and ReferenceC what the probes around it showed then.
+	C          battery.Optional[float64] `json:"c,omitzero"`
+	ReferenceC battery.Optional[float64] `json:"reference_c,omitzero"`
+	// JumpC is a value that waits to be confirmed, and BeforeC the one before a jump that was.
+	JumpC   battery.Optional[float64] `json:"jump_c,omitzero"`
+	BeforeC battery.Optional[float64] `json:"before_c,omitzero"`
+	// SinceS is the time since that jump, or since the probe was set aside.
+	SinceS float64 `json:"since_s,omitzero"`
+	// SickC is what a probe reads that has been set aside, and Surely that it does not count for the charge either.
+	SickC  battery.Optional[float64] `json:"sick_c,omitzero"`
+	Surely bool                      `json:"surely,omitzero"`
+	Absent bool                      `json:"absent,omitzero"`
+}
+
+// witness is the temperature that a probe is compared with.
+type witness struct {
+	c battery.Optional[float64]
+	// apartK is how far below that the probe must be to be sick, and zeros whether others read exactly 0 °C too.
+	apartK float64
+	zeros  bool
+	// confirmS is how long a jump upwards must last.
+	confirmS float64
+}
+
+func onScale(tempC float64) bool { return tempC >= minProbeC && tempC <= maxProbeC }
+
+func (p *probe) working() bool { return !p.Absent && p.SickC.IsZero() && !p.C.IsZero() }
+
+func (p *probe) jumped(tempC, intervalS float64) bool {
+	return math.Abs(tempC-p.C.Or(tempC)) > stillK+driftKPerS*intervalS
+}
+
+// take reports whether the probe has gone back on a jump, confirmed or not.
+func (p *probe) take(value battery.Optional[float64], intervalS float64, w witness) (wentBack bool) {
+	tempC, given := value.Get()
+	if p.Absent = !given; p.Absent {
+		return false
+	}
+	p.SinceS += intervalS
+	jumped, wasSick := p.jumped(tempC, intervalS), !p.SickC.IsZero()
+	if p.sick(tempC, jumped, w) {
+		if !wasSick {
+			p.SinceS = 0
+		}
+		gapK := w.c.Or(tempC) - tempC
+		p.Surely = p.Surely || !onScale(tempC) || gapK >= farK || tempC <= frozenC || (tempC == 0 && w.zeros)
+		p.SickC, p.JumpC = value, battery.Optional[float64]{}
+		return false
+	}
+	jumpC, pending := p.JumpC.Get()
+	rose := tempC > p.C.Or(tempC)
+	switch {
+	case wasSick, !jumped:
+		wentBack = pending || (wasSick && p.SinceS < glitchS)
+	case !p.BeforeC.IsZero() && p.SinceS < glitchS && math.Abs(tempC-p.BeforeC.Or(0)) <= stillK:
+		wentBack, p.BeforeC = true, battery.Optional[float64]{}
+	case !pending || rose != (jumpC > p.C.Or(0)):
+		p.JumpC, p.SinceS = value, 0
+		return false
+	case rose && p.SinceS < w.confirmS:
+		p.JumpC = value
+		return false
+	default:
+		p.BeforeC = p.C
+	}
+	*p = probe{C: value, BeforeC: p.BeforeC, SinceS: p.SinceS}
+	if p.SinceS >= glitchS {
+		p.BeforeC, p.SinceS = battery.Optional[float64]{}, 0
+	}
+	return wentBack
+}
+
+func (p *probe) sick(tempC float64, jumped bool, w witness) bool {
+	const burningC = 60
+	sickC, wasSick := p.SickC.Get()
+	// A value that got there gradually is believed, however far it goes.
+	gradual := !wasSick && !p.C.IsZero() && (!jumped || (tempC > maxProbeC && p.C.Or(0) >= burningC))
+	if gradual {
+		return false
+	}
+	gapK := w.c.Or(tempC) - tempC
+	return !onScale(tempC) || gapK >= w.apartK || (tempC == 0 && w.zeros && gapK >= zeroApartK) || (wasSick && tempC == sickC)
+}
+
+// presumedC is what a probe that has failed would show now. It is unknown when the probe restricted nothing.
+func (p *probe) presumedC(referenceC battery.Optional[float64]) battery.Optional[float64] {
+	tempC, believed := p.C.Get()
+	if !believed || (tempC >= mildFromC && tempC <= mildToC) {
+		return battery.Optional[float64]{}
+	}
+	if thenC, compared := p.ReferenceC.Get(); compared {
+		tempC += referenceC.Or(thenC) - thenC
+	}
+	return battery.Known(tempC)
+}
+
+// views returns what the probe counts as in the confirmed values, and in those that limit the charge.
+func (p *probe) views(referenceC battery.Optional[float64]) (confirmed, latest battery.Optional[float64]) {
+	if p.working() {
+		p.ReferenceC = referenceC
+		return p.C, p.JumpC.Else(p.C)
+	}
+	confirmed = p.presumedC(referenceC)
+	if sickC, sick := p.SickC.Get(); sick && onScale(sickC) && (!p.Surely || p.SinceS < faultShownS) {
+		return confirmed, p.SickC
+	}
+	return confirmed, confirmed
+}
+
+// probes is all the temperature sensors of a pack.
+type probes struct {
+	Cells   []probe `json:"cells,omitempty"`
+	Ambient probe   `json:"ambient,omitzero"`
+	Board   probe   `json:"board,omitzero"`
+	// Blind counts the readings in a row without a working cell probe.
+	Blind int `json:"blind,omitzero"`
+	// Fault says which probe last failed, for FaultS more.
+	Fault  string  `json:"fault,omitempty"`
+	FaultS float64 `json:"fault_s,omitzero"`
+	// MinC, MaxC and MeanC are of the cell probes that work.
+	MinC  battery.Optional[float64] `json:"min_c,omitzero"`
+	MaxC  battery.Optional[float64] `json:"max_c,omitzero"`
+	MeanC battery.Optional[float64] `json:"mean_c,omitzero"`
+}
+
+// take reads the probes, and reports whether one has gone back on a jump.
+func (ps *probes) take(r *battery.Reading, intervalS float64, n *Neighbours, ownSwitch bool) (wentBack bool) {
+	for len(ps.Cells) < len(r.CellTempsC) {
+		ps.Cells = append(ps.Cells, probe{})
+	}
+	var buffer [16]float64
+	steadyC, zeros := buffer[:0], 0
+	for i, tempC := range r.CellTempsC {
+		if p := &ps.Cells[i]; onScale(tempC) && !p.jumped(tempC, intervalS) && tempC != p.SickC.Or(math.NaN()) {
+			steadyC = append(steadyC, tempC)
+		}
+		if tempC == 0 {
+			zeros++
+		}
+	}
+	slices.Sort(steadyC)
+	for i := range ps.Cells {
+		var value battery.Optional[float64]
+		if i < len(r.CellTempsC) {
+			value = battery.Known(r.CellTempsC[i])
+		}
+		w := ps.cellWitness(r, value.Or(0), steadyC, zeros, n)
+		if ownSwitch && len(steadyC) > 0 {
+			w.confirmS = loneHotS
+		}
+		wentBack = ps.Cells[i].take(value, intervalS, w) || wentBack
+	}
+	ps.sumUp()
+	// The air around a pack and its switches may truly be far from its cells.
+	w := witness{c: ps.MeanC, apartK: farK}
+	if ownSwitch {
+		w.confirmS = loneHotS
+	}
+	wentBack = ps.Ambient.take(r.AmbientTempC, intervalS, w) || wentBack
+	wentBack = ps.Board.take(r.BoardTempC, intervalS, w) || wentBack
+	ps.noteFaults(intervalS)
+	return wentBack
+}
+
+// cellWitness needs two opinions: the pack's other probes, and its neighbours if it has any.
+func (ps *probes) cellWitness(r *battery.Reading, tempC float64, steadyC []float64, zeros int, n *Neighbours) witness {
+	w := witness{apartK: apartK, zeros: zeros > 1 || zeros == len(r.CellTempsC)}
+	warmer := steadyC
+	for len(warmer) > 0 && warmer[0] <= tempC {
+		warmer = warmer[1:]
+	}
+	var ownC battery.Optional[float64]
+	opinions := len(warmer)
+	switch {
+	case len(warmer) > 0 && (2*len(warmer) >= len(steadyC) || (tempC == 0 && w.zeros)):
+		ownC = battery.Known(warmer[0])
+	case len(r.CellTempsC) == 1 && !r.AmbientTempC.IsZero() && !r.BoardTempC.IsZero():
+		ownC, opinions = battery.Known(min(r.AmbientTempC.Or(0), r.BoardTempC.Or(0))), 2
+	}
+	switch {
+	case tempC == 0 && zeros == len(r.CellTempsC):
+		// Probes that all read exactly zero cannot speak for each other.
+		w.c = n.TempC.Else(ps.MeanC)
+		if n.TempC.IsZero() && zeros < 2 {
+			w.c = ownC
+		}
+	case !ownC.IsZero() && (opinions > 1 || !n.TempC.IsZero()):
+		w.c = battery.Known(min(ownC.Or(0), n.TempC.Or(math.Inf(1))))
+	}
+	return w
+}
+
+func (ps *probes) sumUp() {
+	var mean num.Average
+	var minC, maxC battery.Optional[float64]
+	for i := range ps.Cells {
+		if p := &ps.Cells[i]; p.working() {
+			widen(&minC, &maxC, p.JumpC.Else(p.C))
+			mean.Add(p.C, 1)
+		}
+	}
+	if ps.Blind++; mean.Weight > 0 {
+		ps.Blind = 0
+	}
+	if ps.Blind == 0 || ps.Blind >= implausibleAfter {
+		ps.MinC, ps.MaxC, ps.MeanC = minC, maxC, mean.Value()
+	}
+}
+
+func widen(minC, maxC *battery.Optional[float64], by battery.Optional[float64]) {
+	if tempC, known := by.Get(); known {
+		*minC, *maxC = battery.Known(min(tempC, minC.Or(tempC))), battery.Known(max(tempC, maxC.Or(tempC)))
+	}
+}
+
+func (ps *probes) noteFaults(intervalS float64) {
+	if ps.FaultS = max(ps.FaultS-intervalS, 0); ps.FaultS == 0 {
+		ps.Fault = ""
+	}
+	note := func(p *probe, name func() string) {
+		// One odd value that a real probe could give is no fault yet.
+		if sickC, sick := p.SickC.Get(); sick && !p.Absent && (p.SinceS > 0 || !onScale(sickC)) {
+			ps.Fault, ps.FaultS = fmt.Sprintf("%s reads %g °C, and is set aside; check the probe and its plug", name(), sickC), faultShownS
+		} else if p.Absent && !p.presumedC(p.ReferenceC).IsZero() {
+			ps.Fault, ps.FaultS = fmt.Sprintf("%s is no longer reported, so its last value of %g °C holds; check the board", name(), p.C.Or(0)), faultShownS
+		}
+	}
+	// Many boards have no probe fitted for these two, and say so with a value off the scale.
+	if !ps.Ambient.C.IsZero() {
+		note(&ps.Ambient, func() string { return "the ambient probe" })
+	}
+	if !ps.Board.C.IsZero() {
+		note(&ps.Board, func() string { return "the board's probe" })
+	}
+	for i := range ps.Cells {
+		note(&ps.Cells[i], func() string { return fmt.Sprint("cell probe ", i+1) })
+	}
+}
+
+// fill sets the temperatures of both views. In latest, a jump only ever makes things worse.
+func (ps *probes) fill(confirmed, latest *Values, n *Neighbours) {
+	var none battery.Optional[float64]
+	referenceC := n.TempC
+	if ps.Blind == 0 {
+		// The coldest is not moved by one probe that heats up.
+		referenceC = none
+		for i := range ps.Cells {
+			if p := &ps.Cells[i]; p.working() {
+				referenceC = battery.Known(min(p.C.Or(0), referenceC.Or(math.Inf(1))))
+			}
+		}
+	}
+	confirmed.CellMinC, confirmed.CellMaxC, latest.CellMinC, latest.CellMaxC = none, none, none, none
+	for i := range ps.Cells {
+		sureC, lastC := ps.Cells[i].views(referenceC)
+		widen(&confirmed.CellMinC, &confirmed.CellMaxC, sureC)
+		widen(&latest.CellMinC, &latest.CellMaxC, sureC)
+		widen(&latest.CellMinC, &latest.CellMaxC, lastC)
+	}
+	confirmed.AmbientC, latest.AmbientC = ps.Ambient.views(referenceC)
+	confirmed.BoardC, latest.BoardC = ps.Board.views(referenceC)
+}
+
+// pending reports whether a probe has a value that the next reading must confirm.
+func (ps *probes) pending() bool {
+	waits := func(p probe) bool { return !p.JumpC.IsZero() && !p.Absent }
+	return slices.ContainsFunc(ps.Cells, waits) || waits(ps.Ambient) || waits(ps.Board)
+}
+
+// displaced reports whether a probe has lately jumped.
+func (ps *probes) displaced() bool {
+	moved := func(p probe) bool { return !p.BeforeC.IsZero() || (!p.SickC.IsZero() && p.SinceS <= glitchS) }
+	return slices.ContainsFunc(ps.Cells, moved) || moved(ps.Ambient) || moved(ps.Board)
+}
+
+func (ps *probes) raise(fs *findings) {
+	if ps.Fault != "" {
+		fs.add(finding{battery.TemperatureSensorFault, battery.Warning, ps.Fault})
+	}
+	if ps.MeanC.IsZero() {
+		fs.add(finding{battery.TemperatureSensorFault, battery.Fault, "no cell probe works, so there is no charge; check the probes and their plug"})
+	}
+}
