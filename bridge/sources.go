@@ -8,7 +8,6 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/poll"
 )
 
@@ -19,21 +18,21 @@ func (ls *links) addSources(bank *loop, log *slog.Logger) {
 		// A bank does not wait at start for packs whose link cannot be opened.
 		miss := func() { bank.deliver(i, nil) }
 		l.OnDown = append(l.OnDown, miss)
-		if l.can == nil {
+		if src.Driver.Serial != nil {
 			l.master = src.Master
 			l.targets = append(l.targets, poll.Target{
-				Name: name, Address: src.Options.Address, Timing: src.Timing,
-				NewDriver: func() bms.Polled { return src.Driver.NewPolled(src.Options) },
+				Name: name, Board: src.Driver.Serial, Options: src.Options, Timing: src.Timing, StaleAfter: bank.config.Packs[i].StaleAfter,
 				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
 				OnMiss:    miss,
 				Risk:      func() float64 { return bank.risk(i) },
+				Suspect:   func() bool { return bank.suspect(i) },
 			})
 			continue
 		}
 		if src.Transmit {
-			l.modes = slices.Compact(append(l.modes, src.Driver.ModeFrame(src.Options.ExtendedIDs, bank.config.Storage)))
+			l.modes = slices.Compact(append(l.modes, src.Driver.CAN.ModeFrame(src.Options.ExtendedIDs, bank.config.Storage)))
 		}
-		driver := src.Driver.NewListener(src.Options)
+		driver := src.Driver.CAN.New(src.Options)
 		l.can.ExpectTraffic = true
 		l.can.Listen(func(f can.Frame) {
 			reading, err := driver.Hear(f, time.Now())

@@ -19,10 +19,13 @@ func simulateCommand() *cobra.Command {
 		Example: "  packbridge simulate --pty > sim.yaml &\n  packbridge run --config sim.yaml",
 	}
 	var o rig.Options
-	dialects := []string{string(wire.Seplos), string(wire.PACE), string(wire.XDZNNew), string(wire.XDZNOld), string(wire.Pylontech)}
+	var dialects []string
+	for _, f := range wire.Families() {
+		dialects = append(dialects, string(f.Dialect))
+	}
 	flags := cmd.Flags()
 	packs := flags.Int("packs", 4, "packs on the RS485 bus")
-	dialect := flags.String("dialect", dialects[0], "what they speak: "+strings.Join(dialects, ", "))
+	dialect := flags.String("dialect", string(wire.Seplos), "what they speak: "+strings.Join(dialects, ", "))
 	modbus := flags.String("modbus", config.DefaultModbusListen, "`address` from which the inverter reads its limits")
 	flags.BoolVar(&o.Stack, "mgm", false, "add an MGM stack on an SLCAN link, as a bank of its own")
 	flags.BoolVar(&o.Pty, "pty", false, "serve on pseudo-terminals and not on TCP")

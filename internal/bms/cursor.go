@@ -7,7 +7,7 @@ import (
 
 // ErrLayout means that a reply does not fit the command that was sent. A reply does not name its
 // command, so this is how a late one shows.
-var ErrLayout = errors.New("the reply does not fit the request: it is late, or the driver is wrong")
+var ErrLayout = errors.New("a frame does not have the layout that was expected: it is late, the driver is wrong, or the firmware is unknown")
 
 // Cursor reads big-endian fields in turn. Past the end it gives zeros, and Err says so.
 type Cursor struct {
@@ -57,6 +57,9 @@ func (c *Cursor) Text(n int) string {
 	}
 	return strings.TrimSpace(string(text))
 }
+
+// Rest returns the bytes not yet read, and leaves them so.
+func (c *Cursor) Rest() []byte { return c.rest }
 
 // Left returns the number of bytes not yet read.
 func (c *Cursor) Left() int { return len(c.rest) }

@@ -1,108 +1,143 @@
-// Package bms holds what board drivers share: their interfaces, the RS485 poller, and the parts of a
-// reply that every RS485 dialect has in common. Drivers translate and never decide.
+// Package bms is the contract between board drivers and the rest, and the tools that drivers share. It
+// knows no framing. Drivers translate and never decide.
 package bms
 
 import (
-	"errors"
-	"fmt"
+	"cmp"
+	"slices"
 	"time"
 
 	"go.einride.tech/can"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/link/ydt"
+	"github.com/packbridge/packbridge/internal/link/framing"
 )
+
+// Driver is a board family's line in the table. The configuration, scan and inspect go by what it declares.
+type Driver struct {
+	Name string
+	// Aliases are its other names in the configuration.
+	Aliases []string
+	// Profile is the default; empty when the board serves any chemistry.
+	Profile string
+
+	// OwnSwitch means that "not allowed" is an open switch, and not a request.
+	OwnSwitch bool
+	// TellsCapacity means that the installer need not give one.
+	TellsCapacity bool
+	Cells         CellDetail
+	MaxCells      int
+	// MaxV is the highest voltage that the board is made for; 0 when only its cells bound it.
+	MaxV float64
+
+	// Speeds are the baud or bit rates at which the board is found, the usual one first.
+	Speeds    []int
+	Addresses Addresses
+	// Keys are those keys of a pack entry that apply only to some drivers and do to this one.
+	// RequiredKeys gives an example value for each that has no default.
+	Keys         []string
+	RequiredKeys map[string]string
+
+	// A driver has either Serial or CAN.
+	Serial *Serial
+	CAN    *CAN
+}
+
+// CellDetail is how much a board tells of its cells.
+type CellDetail int
+
+// The degrees of detail.
+const (
+	EveryCell CellDetail = iota
+	OnlyExtremes
+	NoCells
+)
+
+// Addresses says which addresses a board can have. One that has none has only 0, as its Default.
+type Addresses struct {
+	Max int
+	// Default is the factory setting, where the configuration may rely on it.
+	Default battery.Optional[int]
+	// Dips is how many switches set the address, in binary. Without any, SetBy may say what does.
+	Dips  int
+	SetBy string
+}
+
+// Serial describes a board that answers requests on RS485.
+type Serial struct {
+	New     func(Options) Polled
+	Framing *framing.Framing
+	Probe   Probe
+	// One reading takes so many Requests, and so many Bytes in both directions.
+	Requests, Bytes int
+	// Gap is the silence that the board needs before a request; 0 for the usual 200 ms.
+	Gap time.Duration
+	// NewRelay is set when a master, at the first of so many consecutive addresses, can answer for all.
+	NewRelay func(master, packs int) Relay
+}
+
+// Probe is how scan finds a board. A board that it points to is then read with the driver itself.
+type Probe struct {
+	// Requests returns what to send to an address; none where this board cannot be. Each must be a mere
+	// read to every family, and is sent once if several drivers name it.
+	Requests func(address int) [][]byte
+	// Sender returns the address in a reply, if that can come from this family. It is given frames of any framing.
+	Sender func(reply []byte) (address int, fits bool)
+}
+
+// CAN describes a board that broadcasts.
+type CAN struct {
+	New func(Options) Listener
+	// A board takes IDSpan ids from its address, to which StandardBase or ExtendedBase is added.
+	IDSpan, StandardBase, ExtendedBase int
+	// Sends are the offsets of the ids that it uses, and Signature those by which scan knows it.
+	Sends, Signature []int
+	// ModeFrame, if set, is what tells the board whether it is in storage.
+	ModeFrame func(extendedIDs, storage bool) can.Frame
+}
+
+// FirstID returns the lowest id of a board.
+func (c *CAN) FirstID(o Options) int {
+	if o.ExtendedIDs {
+		return c.ExtendedBase + o.Address
+	}
+	return c.StandardBase + o.Address
+}
+
+// Takes reports whether a key that only some drivers have applies to this one.
+func (d Driver) Takes(key string) bool { return slices.Contains(d.Keys, key) }
+
+// Timing returns the pace that suits the board at a speed.
+func (s *Serial) Timing(baud int) Timing {
+	t := DefaultTiming(baud)
+	t.Gap = cmp.Or(s.Gap, t.Gap)
+	return t
+}
+
+// ReadingTime estimates how long one reading takes.
+func (s *Serial) ReadingTime(t Timing, baud int) time.Duration {
+	return time.Duration(s.Requests)*t.Gap + wireTime(s.Bytes, baud)
+}
 
 // Options is what a driver is told about its board.
 type Options struct {
 	Address int
 	Cells   int
+	// Probes names the temperature probes in the board's order; nil leaves it to the driver.
+	Probes []ProbeRole
 	// ExtendedIDs selects 29-bit CAN ids.
 	ExtendedIDs bool
 	// OwnsCharger is set for the only stack on a CAN bus: a charger's frames carry no address.
 	OwnsCharger bool
 	// CapacityUnitMAh overrides the guessed unit of a Pylontech reply; 0 leaves it to the driver.
 	CapacityUnitMAh int
-	// InvertCurrent and NoIsolation are for a BMS123 whose sign is the other, or which measures no isolation.
+	// InvertCurrent is for a board whose sign is the other, and NoIsolation for one that measures no isolation.
 	InvertCurrent, NoIsolation bool
 }
 
 // Listener is the driver of a board that broadcasts on CAN.
 type Listener interface {
-	// Hear takes any frame on the bus. It returns a reading when the frame completes one, and an
-	// error when the frame is this board's but cannot be read.
+	// Hear takes any frame on the bus. It returns a reading when the frame completes one or shows that
+	// the rest is not coming, and an error when the frame is this board's but cannot be read.
 	Hear(f can.Frame, now time.Time) (*battery.Reading, error)
-}
-
-// Polled is the driver of a board that answers on RS485.
-type Polled interface {
-	// Read asks for one whole reading.
-	Read(Ask) (battery.Reading, error)
-	// SlowPolls returns the requests for what seldom changes. They are made only after Read has
-	// succeeded, because one dialect's read can be another's write.
-	SlowPolls() []SlowPoll
-}
-
-// SlowPoll makes one request and keeps the answer for later readings.
-type SlowPoll func(Ask) error
-
-// Ask sends a request and offers each frame that arrives to decode, until decode accepts one or
-// returns Refused, or the time runs out.
-type Ask func(request ydt.Frame, decode func(reply ydt.Frame) error) error
-
-// ErrNoReply means that no acceptable reply came in time.
-var ErrNoReply = errors.New("no reply")
-
-// Refused is the return code with which a board declined a request.
-type Refused byte
-
-func (r Refused) Error() string {
-	return fmt.Sprintf("the board refused the request with return code %02X", byte(r))
-}
-
-// Pack addresses one board in a dialect with the standard header.
-type Pack struct {
-	Version, Address byte
-}
-
-// Request returns a request to this pack.
-func (p Pack) Request(command byte, info ...byte) ydt.Frame {
-	return ydt.Frame{Start: ydt.Start, Version: p.Version, Address: p.Address, CID1: ydt.Battery, CID2: command, Info: info}
-}
-
-// Query sends a request, and passes the INFO of this pack's reply to decode.
-func (p Pack) Query(ask Ask, request ydt.Frame, decode func(info []byte) error) error {
-	return ask(request, func(reply ydt.Frame) error {
-		if err := p.Check(reply); err != nil {
-			return err
-		}
-		return decode(reply.Info)
-	})
-}
-
-// Check returns nil when a frame is a successful reply from this pack.
-func (p Pack) Check(f ydt.Frame) error {
-	switch {
-	case f.Start != ydt.Start || (f.CID1 == ydt.Battery && !isReturnCode(f)):
-		return fmt.Errorf("another master sent command %02X to address %d: a master pack may own this bus", f.CID2, f.Address)
-	case f.Version != p.Version || f.CID1 != ydt.Battery:
-		return fmt.Errorf("a reply in another dialect (VER %02X, CID1 %02X): check the driver", f.Version, f.CID1)
-	case f.Address != p.Address:
-		return WrongAddress(p.Address, f.Address)
-	case f.CID2 != ydt.OK:
-		return Refused(f.CID2)
-	case f.Partial:
-		return errors.New("the reply holds characters that are not hex")
-	}
-	return nil
-}
-
-// isReturnCode tells CID2 from a command. Return codes end at 09, apart from Seplos's E1 to E4.
-func isReturnCode(f ydt.Frame) bool {
-	return f.CID2 <= 0x09 || (f.Version == 0x20 && f.CID2 >= 0xE1 && f.CID2 <= 0xE4)
-}
-
-// WrongAddress describes a reply from a pack that was not asked.
-func WrongAddress(asked, answered byte) error {
-	return fmt.Errorf("address %d was asked but address %d answered: check the dip switches", asked, answered)
 }

@@ -8,8 +8,6 @@ type Timing struct {
 	Gap time.Duration
 	// ReplyTimeout is how long a whole reply may take.
 	ReplyTimeout time.Duration
-	// StartTimeout, if set, gives up sooner when not a byte has come.
-	StartTimeout time.Duration
 }
 
 // DefaultTiming suits a line of the given speed.
@@ -29,12 +27,6 @@ func (t Timing) ForPacks(packs, baud int) Timing {
 	const packChars = 160
 	t.ReplyTimeout += wireTime(packs*packChars, baud)
 	return t
-}
-
-// PollTime estimates how long one reading of so many requests takes.
-func (t Timing) PollTime(requests, baud int) time.Duration {
-	const meanExchangeChars = 165
-	return time.Duration(requests) * (t.Gap + wireTime(meanExchangeChars, baud))
 }
 
 // StaleAfter is the age at which a reading is given up, on a bus that takes sweep to read every pack.

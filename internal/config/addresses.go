@@ -5,10 +5,7 @@ import (
 	"strings"
 )
 
-const (
-	maxDip        = 15
-	mostStandardID = 0x7FF
-)
+const mostStandardID = 0x7FF
 
 type address struct {
 	number int
@@ -36,10 +33,10 @@ func readAddresses(s *section, src *Source, known bool) (all []address, numbered
 			all = append(all, readRanges(item, check)...)
 		}
 		return all, true
-	case src.Driver.Address < 0:
+	case !src.Driver.Addresses.Default.IsZero():
+		all = []address{{src.Driver.Addresses.Default.Or(0), one}}
+	case src.Driver.CAN != nil:
 		one.required("0x100")
-	case src.Driver.OnCAN():
-		all = []address{{src.Driver.Address, one}}
 	default:
 		several.required("1-4")
 	}
@@ -47,11 +44,15 @@ func readAddresses(s *section, src *Source, known bool) (all []address, numbered
 }
 
 func wrongAddress(src *Source, n int) string {
-	most, why := maxDip, "four dip switches give"
-	if src.Driver.OnCAN() && src.Options.ExtendedIDs {
-		most, why = src.Driver.MaxAddress, "the board allows"
-	} else if src.Driver.OnCAN() {
-		most, why = mostStandardID+1-src.Driver.IDSpan, "standard CAN ids allow"
+	d := src.Driver
+	most, why := d.Addresses.Max, "the board allows"
+	if d.Addresses.Dips == 4 {
+		why = "four dip switches give"
+	}
+	if d.CAN != nil && !src.Options.ExtendedIDs {
+		if fits := mostStandardID + 1 - d.CAN.IDSpan - d.CAN.StandardBase; fits < most {
+			most, why = fits, "standard CAN ids allow"
+		}
 	}
 	if n < 0 || n > most {
 		return fmt.Sprintf("is out of range: %s 0 to %d", why, most)

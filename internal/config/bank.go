@@ -7,6 +7,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
+	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/telemetry/version"
 	"github.com/packbridge/packbridge/register"
 )
@@ -83,7 +84,7 @@ func (st *site) registerSpec(b *Bank, serial string) register.Spec {
 		// More can flow than we allow, so the board's rating, or else 1C, is always provided for.
 		ratedA := cmp.Or(p.Profile.RatedA[battery.Discharge], capacityAh)
 		spec.Packs = append(spec.Packs, register.PackSpec{
-			Cells: p.Cells, HasCells: !b.Sources[i].Driver.OnlyExtremes,
+			Cells: p.Cells, HasCells: b.Sources[i].Driver.Cells == bms.EveryCell,
 			NominalV: cells * p.Profile.NominalCellV, MostV: cells * p.Profile.StopV, MostCapacityAh: capacityAh,
 			MostA: max(p.MaxA[battery.Charge].Or(0), p.MaxA[battery.Discharge].Or(0), ratedA, p.Profile.RatedA[battery.Charge]),
 		})

@@ -11,7 +11,6 @@ import (
 
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/bms"
-	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/history/export"
 	"github.com/packbridge/packbridge/internal/history/store"
 	"github.com/packbridge/packbridge/internal/link"
@@ -53,7 +52,7 @@ type Bank struct {
 // Source says how one pack is read.
 type Source struct {
 	Link    link.Address
-	Driver  drivers.Driver
+	Driver  bms.Driver
 	Options bms.Options
 	Timing  bms.Timing
 	Master  bms.Master
@@ -147,7 +146,7 @@ func readStore(dir value, s *section) store.Options {
 func (c *Config) Archive() export.Archive {
 	a := export.Archive{Dir: c.Store.Dir}
 	for _, b := range c.Banks {
-		if slices.ContainsFunc(b.Sources, func(s Source) bool { return !s.Driver.OnlyExtremes }) {
+		if slices.ContainsFunc(b.Sources, func(s Source) bool { return s.Driver.Cells == bms.EveryCell }) {
 			a.Cells = max(a.Cells, b.Packs[0].Cells)
 		}
 	}

@@ -2,6 +2,7 @@ package config
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -34,6 +35,11 @@ type claimedSource struct {
 
 // readLink reads a link. An SLCAN link that names no bit rate gets usualBitrate, unless that is 0.
 func (st *site) readLink(v value, usualBitrate int) (link.Address, bool) {
+	return st.readLinkAt(v, link.Address{Bitrate: usualBitrate})
+}
+
+// readLinkAt reads a link. One that names no speed for its bus gets the usual one, unless that is 0.
+func (st *site) readLinkAt(v value, usual link.Address) (link.Address, bool) {
 	text, given := v.text().Get()
 	if !given {
 		return link.Address{}, false
@@ -43,8 +49,11 @@ func (st *site) readLink(v value, usualBitrate int) (link.Address, bool) {
 		v.fail("%v", err)
 		return link.Address{}, false
 	}
-	if a.Bitrate != 0 && usualBitrate != 0 && !strings.Contains(strings.ToLower(text), "bitrate=") {
-		a.Bitrate = usualBitrate
+	if a.Bitrate != 0 && usual.Bitrate != 0 && !strings.Contains(strings.ToLower(text), "bitrate=") {
+		a.Bitrate = usual.Bitrate
+	}
+	if !a.IsCAN() && usual.Baud != 0 && !strings.Contains(strings.ToLower(text), "baud=") {
+		a.Baud = usual.Baud
 	}
 	device := a.Target
 	if resolved, err := filepath.EvalSymlinks(a.Target); err == nil && filepath.IsAbs(a.Target) {
@@ -56,6 +65,10 @@ func (st *site) readLink(v value, usualBitrate int) (link.Address, bool) {
 		}
 		if used.device == device && used.Kind == a.Kind && used.Bitrate != a.Bitrate {
 			v.fail("has the bit rate %d, which clashes with %d on line %d: a bus has one bitrate, so match them or use two links", a.Bitrate, used.Bitrate, used.place.line)
+			return a, false
+		}
+		if used.Target == a.Target && used.Kind == a.Kind && usual.Baud != 0 {
+			v.fail("runs at %d baud, and the same link on line %d at %d: a bus has one speed, so write it the same way in both, with ?baud=, or use two links", a.Baud, used.place.line, used.Baud)
 			return a, false
 		}
 		if used.device == device {
@@ -81,12 +94,12 @@ func (st *site) claimAddress(src claimedSource) bool {
 	used, n, place := st.link(src.Link), src.Options.Address, src.place
 	for _, other := range used.sources {
 		switch {
-		case !src.Link.IsCAN() && other.Options.Address == n:
+		case src.Driver.Serial != nil && other.Options.Address == n:
 			place.fail("address %d is a duplicate of that on line %d, on the same link: give each pack its own", n, other.place.line)
 			return false
-		case src.Link.IsCAN() && src.ids().overlaps(other.ids()):
+		case src.Driver.CAN != nil && src.ids().overlaps(other.ids()):
 			place.fail("address 0x%X overlaps the ids of the stack at 0x%X on line %d: each takes %d, so set them 16 or more apart",
-				n, other.Options.Address, other.place.line, src.Driver.IDSpan)
+				n, other.Options.Address, other.place.line, src.Driver.CAN.IDSpan)
 			return false
 		}
 	}
@@ -105,11 +118,11 @@ func (r idRange) overlaps(o idRange) bool {
 }
 
 func (s Source) ids() idRange {
-	first := s.Options.Address
-	if s.Options.ExtendedIDs {
-		first += s.Driver.ExtendedBase
+	if s.Driver.CAN == nil {
+		return idRange{last: -1}
 	}
-	return idRange{s.Options.ExtendedIDs, first, first + s.Driver.IDSpan - 1}
+	first := s.Driver.CAN.FirstID(s.Options)
+	return idRange{s.Options.ExtendedIDs, first, first + s.Driver.CAN.IDSpan - 1}
 }
 
 // fitToLinks fills in what depends on everything that shares a link.
@@ -119,12 +132,13 @@ func (st *site) fitToLinks() {
 		st.links[i].checkMaster()
 		st.links[i].checkCoils()
 		st.links[i].checkTransmitters()
+		st.links[i].checkModeID()
 	}
 	for _, b := range st.Banks {
 		for i := range b.Sources {
 			src, p := &b.Sources[i], &b.Packs[i]
 			sharers := st.link(src.Link).sources
-			src.Options.OwnsCharger = src.Link.IsCAN() && len(sharers) == 1
+			src.Options.OwnsCharger = src.Driver.CAN != nil && len(sharers) == 1
 			if p.StaleAfter == 0 {
 				p.StaleAfter = src.staleAfter(sharers)
 			}
@@ -133,7 +147,7 @@ func (st *site) fitToLinks() {
 }
 
 func (s Source) staleAfter(sharers []claimedSource) time.Duration {
-	if s.Link.IsCAN() {
+	if s.Driver.CAN != nil {
 		return canStaleAfter
 	}
 	if s.Master == bms.MasterListen {
@@ -141,7 +155,7 @@ func (s Source) staleAfter(sharers []claimedSource) time.Duration {
 	}
 	var sweep time.Duration
 	for _, other := range sharers {
-		sweep += other.Timing.PollTime(other.Driver.Requests, s.Link.Baud)
+		sweep += other.Driver.Serial.ReadingTime(other.Timing, s.Link.Baud)
 	}
 	return s.Timing.StaleAfter(sweep)
 }
@@ -162,16 +176,45 @@ func (used *usedLink) checkMaster() {
 // checkTransmitters guards the frame for storage mode, which has no address.
 func (used *usedLink) checkTransmitters() {
 	for _, src := range used.sources {
-		if !src.Transmit || src.Driver.ModeFrame == nil {
+		if !src.Transmit || !src.hasMode() {
 			continue
 		}
-		f := src.Driver.ModeFrame(src.Options.ExtendedIDs, false)
+		f := src.Driver.CAN.ModeFrame(src.Options.ExtendedIDs, false)
 		for _, other := range used.sources {
 			if other.ids().overlaps(idRange{f.IsExtended, int(f.ID), int(f.ID)}) {
 				src.place.fail("transmits the id 0x%X, which the stack on line %d uses: give that another address", f.ID, other.place.line)
-			} else if other.Driver.ModeFrame != nil && other.storage != src.storage {
+			} else if other.hasMode() && other.storage != src.storage {
 				src.place.fail("transmits its bank's mode to every stack on the link, and that on line %d has another: use two links", other.place.line)
 			}
+		}
+	}
+}
+
+func (s Source) hasMode() bool { return s.Driver.CAN != nil && s.Driver.CAN.ModeFrame != nil }
+
+// checkModeID refuses a stack whose own values another stack would take for the order to change its
+// charge voltage. A stack that is alone with that id, or only spans it, does no harm.
+func (used *usedLink) checkModeID() {
+	for i, obeyer := range used.sources {
+		if !obeyer.hasMode() {
+			continue
+		}
+		f := obeyer.Driver.CAN.ModeFrame(obeyer.Options.ExtendedIDs, false)
+		for j, src := range used.sources {
+			if ids := src.ids(); i != j && ids.extended == f.IsExtended && slices.Contains(src.Driver.CAN.Sends, int(f.ID)-ids.first) {
+				src.place.fail("address 0x%X sends the id 0x%X, which the stack on line %d takes for an order to change its charge voltage: set the board and this entry to 0x%X",
+					src.Options.Address, f.ID, obeyer.place.line, used.freeAddress(src.Source))
+			}
+		}
+	}
+}
+
+// freeAddress returns the next multiple of 16 at which a stack overlaps no other.
+func (used *usedLink) freeAddress(s Source) int {
+	for {
+		s.Options.Address = s.Options.Address&^0xF + 0x10
+		if s.Options.Address > 0x20 && !slices.ContainsFunc(used.sources, func(o claimedSource) bool { return o.ids().overlaps(s.ids()) }) {
+			return s.Options.Address
 		}
 	}
 }

@@ -1,26 +1,25 @@
 package config
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/link"
 )
 
-const minCells, maxCells, maxBusCells = 4, 255, 32
+const minCells, maxCells = 4, 255
 
 // readPacks adds the packs of one entry to a bank.
 func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 	defer s.close()
 	driver, known := readDriver(s.get("driver").required("seplos"))
 	src := Source{Driver: driver}
-	address, linked := st.readLink(s.get("link").required("/dev/ttyUSB0"), 0)
-	if src.Link = address; linked && known && driver.OnCAN() != address.IsCAN() {
+	address, linked := st.readLinkAt(s.get("link").required("/dev/ttyUSB0"), usualSpeed(driver))
+	if src.Link = address; linked && known && (driver.CAN != nil) != address.IsCAN() {
 		s.get("link").fail("%s", wrongLink(driver))
 		linked = false
 	}
@@ -50,41 +49,49 @@ func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 	}
 }
 
-func readDriver(v value) (drivers.Driver, bool) {
-	var names []string
-	for _, d := range drivers.All {
-		names = append(names, d.Name)
-	}
-	if i := slices.Index(names, v.choice(names...).Or("")); i >= 0 {
-		return drivers.All[i], true
-	}
-	return drivers.Driver{}, false
+func readDriver(v value) (bms.Driver, bool) {
+	name, known := v.choice(drivers.Names(func(bms.Driver) bool { return true })...).Get()
+	return drivers.Named(name), known
 }
 
-func wrongLink(d drivers.Driver) string {
-	if d.OnCAN() {
+// usualSpeed is what a link that names no speed takes from a driver.
+func usualSpeed(d bms.Driver) (speed link.Address) {
+	if d.Serial != nil {
+		speed.Baud = d.Speeds[0]
+	} else if d.CAN != nil {
+		speed.Bitrate = d.Speeds[0]
+	}
+	return speed
+}
+
+func wrongLink(d bms.Driver) string {
+	if d.CAN != nil {
 		return "is a serial link, but the driver " + d.Name + " needs CAN: use socketcan://, slcan:// or slcan+tcp://"
 	}
 	return "is a CAN link, but the driver " + d.Name + " needs RS485: use a serial device or tcp://"
 }
 
-func readPackSettings(s *section, driver drivers.Driver, known bool) (p bank.PackSettings, profiled bool) {
+func readPackSettings(s *section, driver bms.Driver, known bool) (p bank.PackSettings, profiled bool) {
 	cells, capacity, most := s.get("cells"), s.get("capacity_ah"), maxCells
 	if known {
-		most = cmp.Or(driver.MaxCells, maxBusCells)
+		most = driver.MaxCells
+	}
+	if driver.Cells == bms.NoCells {
+		cells.required("16")
 	}
 	p.Cells = cells.whole(minCells, most).Or(16)
 	p.CapacityAh = capacity.number(1, 20000)
-	if driver.OnCAN() && !capacity.given() {
+	if known && !driver.TellsCapacity && !capacity.given() {
 		capacity.fail("is missing, and this board reports no capacity: add the stack's, as in `capacity_ah: 200`")
 	}
 	p.MaxA = [2]battery.Optional[float64]{s.get("max_charge_a").number(0, mostA), s.get("max_discharge_a").number(0, mostA)}
 	p.StaleAfter = s.get("stale_after").duration(500*time.Millisecond, time.Hour).Or(0)
-	p.IsolatesItself = s.get("isolates_itself").flag().Or(!driver.OnCAN())
+	p.IsolatesItself = s.get("isolates_itself").flag().Or(driver.OwnSwitch)
 	p.HeaterA = s.get("heater_a").number(0, 50).Or(0)
 	p.LinkOhm = readLongLinks(s.get("long_links"), p.Cells)
 	p.Profile, profiled = readProfile(s, driver, known, p.Cells)
-	if fullV := float64(p.Cells) * p.Profile.AbsorptionV; profiled && driver.OnCAN() && fullV > driver.MaxV {
+	p.RatingFromBoard = ratingLeftToBoard(s)
+	if fullV := float64(p.Cells) * p.Profile.AbsorptionV; profiled && driver.MaxV > 0 && fullV > driver.MaxV {
 		cells.fail("%d cells charge to %s V, and the board is made for %g V: lower absorption_cell_v", p.Cells, plain(fullV), driver.MaxV)
 	}
 	return p, profiled
@@ -108,42 +115,6 @@ func readLongLinks(v value, cells int) map[int]float64 {
 		s.close()
 	}
 	return ohms
-}
-
-func readDriverOptions(s *section, src *Source, cells int, known bool) {
-	// only refuses a key that this driver would silently ignore.
-	only := func(key string, applies bool, drivers string) value {
-		v := s.get(key)
-		if known && !applies && v.given() {
-			v.fail("applies only to %s: remove it", drivers)
-		}
-		return v
-	}
-	onCAN := src.Driver.OnCAN()
-	src.Options.Cells = cells
-	ids, isBMS123 := only("can_ids", onCAN, "boards on CAN"), src.Driver.Name == "bms123"
-	if isBMS123 {
-		ids.required("standard") // its manual does not say
-	}
-	src.Options.ExtendedIDs = ids.choice("extended", "standard").Or("extended") == "extended"
-	src.Options.InvertCurrent = only("invert_current", isBMS123, "the driver bms123").flag().Or(false)
-	src.Options.NoIsolation = !only("measures_isolation", isBMS123, "the driver bms123").flag().Or(true)
-	src.Transmit = only("transmit", src.Driver.ModeFrame != nil, "the driver mgm").flag().Or(false)
-	master := only("master", !onCAN, "boards on RS485")
-	src.Master = bms.Master(master.choice(string(bms.MasterAuto), string(bms.MasterListen), string(bms.MasterRelay)).Or(string(bms.MasterAuto)))
-	if src.Master == bms.MasterRelay && known && !onCAN {
-		if _, can := src.Driver.NewPolled(src.Options).(bms.Divider); !can {
-			master.fail("relay is only for the drivers pace and pylontech: use one of them, or listen")
-		}
-	}
-	unit := only("capacity_unit_mah", src.Driver.Name == "pylontech", "the driver pylontech").choice("1", "10")
-	src.Options.CapacityUnitMAh, _ = parseWhole(unit.Or("0"))
-	if src.Link.Baud > 0 {
-		src.Timing = bms.DefaultTiming(src.Link.Baud)
-	}
-	src.Timing.Gap = only("poll_gap", !onCAN, "boards on RS485").duration(time.Millisecond, 10*time.Second).Or(src.Timing.Gap)
-	src.Timing.ReplyTimeout = only("reply_timeout", !onCAN, "boards on RS485").
-		duration(50*time.Millisecond, 10*time.Second).Or(src.Timing.ReplyTimeout)
 }
 
 // checkCompatible refuses a pack that cannot share a voltage with the ones before it.

@@ -8,12 +8,12 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank/profile"
-	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/bms"
 )
 
 // readProfile returns the entry's profile with its overrides. When it has none, the overrides are still
 // read, for the mistakes in them.
-func readProfile(s *section, driver drivers.Driver, known bool, cells int) (profile.Profile, bool) {
+func readProfile(s *section, driver bms.Driver, known bool, cells int) (profile.Profile, bool) {
 	chosen := s.get("profile")
 	name := chosen.choice(profile.Names()...).Or("")
 	if !chosen.given() {
@@ -36,6 +36,15 @@ func readProfile(s *section, driver drivers.Driver, known bool, cells int) (prof
 		checkVoltages(levels, trips, &p, cells)
 	}
 	return p, profiled
+}
+
+// ratingLeftToBoard says, by direction, that the entry gives neither a rating nor an overcurrent row of its own.
+func ratingLeftToBoard(s *section) (left [2]bool) {
+	protections := s.get("protections").section()
+	for d, alarm := range [2]battery.AlarmName{battery.Charge: battery.ChargeOvercurrent, battery.Discharge: battery.DischargeOvercurrent} {
+		left[d] = !s.get("rated_"+battery.Direction(d).String()+"_a").given() && !protections.get(string(alarm)).given()
+	}
+	return left
 }
 
 func readCurve(v value) profile.Curve {

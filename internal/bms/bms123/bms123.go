@@ -27,9 +27,25 @@ const (
 	IDSpan
 )
 
+// Driver is this family's line in the table. The manual gives neither an address nor the kind of id.
+var Driver = bms.Driver{
+	Name: "bms123", MaxCells: 255, MaxV: 1000,
+	Speeds: []int{250000, 500000, 125000}, Addresses: bms.Addresses{Max: can.MaxExtendedID + 1 - IDSpan},
+	Keys: []string{"can_ids", "invert_current", "measures_isolation"}, RequiredKeys: map[string]string{"can_ids": "standard"},
+	CAN: &bms.CAN{New: New, IDSpan: IDSpan, Sends: everyMessage, Signature: everyMessage},
+}
+
+var everyMessage = []int{totals, energy, today, lifetime, settings, extremes, temperatures, oneCell}
+
+// gives is what each message tells. What restricts the stack is kept however old.
+var gives = [IDSpan][]battery.Fact{
+	totals: {battery.FactTotals}, extremes: {battery.FactCells, battery.FactAlarms, battery.FactSwitches},
+	temperatures: {battery.FactTemperatures},
+}
+
 var neededBytes = [IDSpan]uint8{totals: 8, energy: 7, today: 8, lifetime: 8, settings: 6, extremes: 8, temperatures: 7, oneCell: 8}
 
-// messageLife is generous, because the manual does not give the period.
+// messageLife ends what restricts nothing. It is generous, because the manual does not give the period.
 const messageLife = 5 * time.Second
 
 var big = binary.BigEndian
@@ -42,8 +58,10 @@ type message struct {
 type driver struct {
 	bms.Options
 	messages [IDSpan]message
-	// unused is set from new totals until they have gone into a reading.
-	unused bool
+	facts    bms.Facts
+	// unused is set for each message until it has gone into a cycle's reading.
+	unused [IDSpan]bool
+	begun  bool
 	// cells holds the latest message about each.
 	cells []message
 }
@@ -59,20 +77,23 @@ func (d *driver) Hear(f can.Frame, now time.Time) (*battery.Reading, error) {
 	if f.Length < neededBytes[n] {
 		return nil, fmt.Errorf("frame %X has %d bytes where %d are needed: check the address", f.ID, f.Length, neededBytes[n])
 	}
-	statusChanged := n == extremes && f.Data[6] != d.messages[n].data[6]
-	// A cycle ends with its last message, or when the next begins without it.
-	cycleEnded := d.unused && (n == oneCell || n == totals)
+	kinds := gives[n]
+	if n == oneCell && d.facts.Has(extremes) {
+		kinds = []battery.Fact{battery.FactAlarms} // the isolation and the cell count
+	}
+	if err := d.facts.Take(n, now, func(r *battery.Reading) error { return d.decode(n, f.Data[:], r) }, kinds...); err != nil {
+		return nil, err
+	}
+	statusChanged := d.begun && n == extremes && f.Data[6] != d.messages[n].data[6]
 	d.messages[n] = message{f.Data, now}
 	if number := int(f.Data[3]); n == oneCell && number >= 1 && number <= len(d.cells) {
 		d.cells[number-1] = d.messages[n]
 	}
-	d.unused = n == totals || (d.unused && n != oneCell)
-	for _, needed := range []int{totals, extremes, temperatures} {
-		if _, fresh := d.get(needed, now); !fresh {
-			return nil, nil
-		}
-	}
-	if !cycleEnded && !statusChanged {
+	// A cycle ends with its last message, or when one comes again without the rest having come.
+	cycleEnded := (n == oneCell && d.unused[totals] && d.unused[extremes] && d.unused[temperatures]) || (d.unused[n] && gives[n] != nil)
+	if d.unused[n] = true; cycleEnded {
+		d.unused, d.begun = [IDSpan]bool{}, true
+	} else if !statusChanged {
 		return nil, nil
 	}
 	return d.reading(now), nil
@@ -83,22 +104,40 @@ func (d *driver) get(n int, now time.Time) (data []byte, fresh bool) {
 	return m.data[:], !m.at.IsZero() && now.Sub(m.at) <= messageLife
 }
 
+func (d *driver) decode(n int, data []byte, r *battery.Reading) error {
+	switch n {
+	case totals:
+		amps := func(at int) float64 { return float64(int16(big.Uint16(data[at:]))) / 10 }
+		r.VoltageV, r.CurrentA = float64(big.Uint16(data))/10, amps(6)
+		r.Meter.InA, r.Meter.OutA = battery.Known(amps(2)), battery.Known(amps(4))
+		if d.InvertCurrent {
+			r.CurrentA = 0 - r.CurrentA
+		}
+	case extremes:
+		r.CellMinMV, r.CellMinNumber = int(big.Uint16(data)), int(data[2])
+		r.CellMaxMV, r.CellMaxNumber = int(big.Uint16(data[3:])), int(data[5])
+		return bms.CheckExtremes(r)
+	case temperatures:
+		r.CellTempsC = []float64{celsius(data[0]), celsius(data[2])}
+	case oneCell:
+		if !d.NoIsolation {
+			r.IsolationKOhm = battery.Known(float64(big.Uint16(data[6:])))
+		}
+		if r.CellCount = int(data[4]); r.CellCount != len(d.cells) {
+			r.Alarms.Raise(battery.CellCountMismatch, battery.Fault)
+		}
+	}
+	return nil
+}
+
 func (d *driver) reading(now time.Time) *battery.Reading {
-	sums, ends, temps := d.messages[totals].data[:], d.messages[extremes].data[:], d.messages[temperatures].data[:]
-	amps := func(at int) float64 { return float64(int16(big.Uint16(sums[at:]))) / 10 }
-	r := &battery.Reading{
-		Time: now.UTC(), VoltageV: float64(big.Uint16(sums)) / 10, CurrentA: amps(6),
-		CellMinMV: int(big.Uint16(ends)), CellMinNumber: int(ends[2]), CellMaxMV: int(big.Uint16(ends[3:])), CellMaxNumber: int(ends[5]),
-		CellTempsC: []float64{celsius(temps[0]), celsius(temps[2])},
-		Meter:      battery.Meter{InA: battery.Known(amps(2)), OutA: battery.Known(amps(4))},
-	}
-	if d.InvertCurrent {
-		r.CurrentA = 0 - r.CurrentA
-	}
+	r := d.facts.Reading(now, bms.PackFacts...)
 	d.addMeter(r, now)
 	d.addSettings(r)
-	d.addCells(r, now)
-	addStatus(r, ends[6], ends[7])
+	if d.facts.Has(extremes) {
+		d.addCells(r, now)
+		addStatus(r, d.messages[extremes].data[6], d.messages[extremes].data[7])
+	}
 	return r
 }
 
@@ -123,10 +162,10 @@ func (d *driver) addMeter(r *battery.Reading, now time.Time) {
 }
 
 func (d *driver) addSettings(r *battery.Reading) {
-	temps := d.messages[temperatures].data
-	r.TripPoints = map[battery.AlarmName]float64{
-		battery.ChargeUndertemperature: celsius(temps[4]), battery.DischargeUndertemperature: celsius(temps[5]),
-		battery.ChargeOvertemperature: celsius(temps[6]), battery.DischargeOvertemperature: celsius(temps[6]),
+	r.TripPoints = map[battery.AlarmName]float64{}
+	if temps := d.messages[temperatures].data; d.facts.Has(temperatures) {
+		r.TripPoints[battery.ChargeUndertemperature], r.TripPoints[battery.DischargeUndertemperature] = celsius(temps[4]), celsius(temps[5])
+		r.TripPoints[battery.ChargeOvertemperature], r.TripPoints[battery.DischargeOvertemperature] = celsius(temps[6]), celsius(temps[6])
 	}
 	// Settings do not go stale.
 	if m := d.messages[settings]; !m.at.IsZero() {
@@ -138,15 +177,7 @@ func (d *driver) addSettings(r *battery.Reading) {
 
 // addCells lists the cells once each has come round.
 func (d *driver) addCells(r *battery.Reading, now time.Time) {
-	data, fresh := d.get(oneCell, now)
-	if !fresh {
-		return
-	}
-	if !d.NoIsolation {
-		r.IsolationKOhm = battery.Known(float64(big.Uint16(data[6:])))
-	}
-	if r.CellCount = int(data[4]); r.CellCount != len(d.cells) {
-		r.Alarms.Raise(battery.CellCountMismatch, battery.Fault)
+	if _, fresh := d.get(oneCell, now); !fresh || r.CellCount != len(d.cells) {
 		return
 	}
 	cellMV := make([]int, len(d.cells))

@@ -39,6 +39,9 @@ func addStatus(r *battery.Reading, status, charger byte) {
 func mirrored(r *battery.Reading, status byte) bool {
 	const clearK = 10
 	hot, cold := bms.Bit(status, bitTooHot), bms.Bit(status, bitTooCold)
+	if len(r.CellTempsC) == 0 {
+		return hot && cold
+	}
 	coldestC := max(r.TripPoints[battery.ChargeUndertemperature], r.TripPoints[battery.DischargeUndertemperature])
 	return (hot && cold) || (hot && r.CellTempsC[1] < r.TripPoints[battery.ChargeOvertemperature]-clearK) ||
 		(cold && r.CellTempsC[0] > coldestC+clearK)

@@ -253,7 +253,7 @@ func TestForeignFramesGiveNoReading(t *testing.T) {
 					for _, command := range []byte{0x42, 0x44} {
 						board := healthy(driver, frame.Address)
 						board[command] = frame
-						if r, err := board.read(driver, bms.Options{Address: int(frame.Address)}); err == nil {
+						if r, err := board.read(driver, bms.Options{Address: int(frame.Address)}); err == nil || (r.CellMV != nil && len(r.Missing) != 2) {
 							t.Errorf("%s line %d gave %s a reading: %+v", file, i+1, driver, r)
 						}
 					}

@@ -26,13 +26,13 @@ func TestRealRepliesForAllPacks(t *testing.T) {
 			other := map[byte]byte{0x42: 0x44, 0x44: 0x42}[command]
 			part := healthy(name, 0)[other].Info[2:]
 			board.set(name, byte(master), other, append([]byte{0, byte(len(packs))}, slices.Repeat(part, len(packs))...))
-			ask := (&bms.Rack{Master: master, Packs: len(packs), Divider: Named(name).NewPolled(bms.Options{}).(bms.Divider)}).Through(board.ask)
+			ask := Named(name).Serial.NewRelay(master, len(packs)).Through(board.ask)
 			for i, expect := range packs {
-				r, err := Named(name).NewPolled(bms.Options{Address: master + i}).Read(ask)
+				r, err := Named(name).Serial.New(bms.Options{Address: master + i}).Read(ask)
 				if err != nil {
 					t.Fatal(err)
 				}
-				compare(t, name, command, r, expect.(map[string]any))
+				compare(t, name, command, *r, expect.(map[string]any))
 			}
 		}
 	}
@@ -43,7 +43,7 @@ func TestRealRepliesForAllPacks(t *testing.T) {
 
 func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 	for _, c := range captures(t, "bus") {
-		if frames := c.frames(); len(frames) > 0 && !bms.IsRequest(frames[0]) {
+		if frames := c.frames(); len(frames) > 0 && !ydt.Framing.FromMaster(frames[0].Encode(), nil) {
 			t.Errorf("%q is not taken for a request", c.Reply)
 		}
 	}
@@ -51,13 +51,10 @@ func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 		if c.Command != "5A" {
 			continue
 		}
-		var e bms.Sniffer
-		address := int(c.Expect["adr"].(float64))
-		e.Hear(bms.Pack{Version: 0x20, Address: byte(address)}.Request(0x5A), time.Now())
-		heard, news := e.Hear(c.frames()[0], time.Now())
-		r, err := e.Read(Named("seplos").NewPolled(bms.Options{Address: address}), time.Now())
-		if !news || heard != address || err != nil {
-			t.Fatal(heard, news, err)
+		address, heard := int(c.Expect["adr"].(float64)), bms.Frame{Wire: c.frames()[0].Encode(), At: time.Now()}
+		r, err := Named("seplos").Serial.New(bms.Options{Address: address}).(bms.Sniffer).Sniff(heard)
+		if r == nil || err != nil || ydt.Framing.FromMaster(heard.Wire, nil) {
+			t.Fatal(r, err)
 		}
 		for key, got := range map[string]any{
 			"cell_max_mv": r.CellMaxMV, "cell_min_mv": r.CellMinMV, "temp_max_c": r.CellTempsC[0], "temp_min_c": r.CellTempsC[1], "current_a": r.CurrentA,
@@ -67,10 +64,10 @@ func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 				t.Errorf("%s: got %v, want %v", key, got, c.Expect[key])
 			}
 		}
-		if want := map[bool]string{true: "cell_overvoltage:w+pack_overvoltage:w", false: "-"}[address == 11]; describe(r) != want || !r.ChargeAllowed || !r.DischargeAllowed {
-			t.Errorf("got %s, want %s", describe(r), want)
+		if want := map[bool]string{true: "cell_overvoltage:w+pack_overvoltage:w", false: "-"}[address == 11]; describe(*r) != want || !r.ChargeAllowed || !r.DischargeAllowed {
+			t.Errorf("got %s, want %s", describe(*r), want)
 		}
-		if _, err := e.Read(Named("seplos").NewPolled(bms.Options{Address: 7}), time.Now()); err == nil {
+		if r, _ := Named("seplos").Serial.New(bms.Options{Address: 7}).(bms.Sniffer).Sniff(heard); r != nil {
 			t.Error("another pack was credited with it")
 		}
 	}
@@ -78,15 +75,14 @@ func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 
 // download plays a board that gives these replies in turn, and returns the records and the requests' INFO.
 func download(name string, address int, replies ...ydt.Frame) (records []battery.Reading, asked string, err error) {
-	err = Named(name).NewPolled(bms.Options{Address: address}).(bms.Historian).Records(
-		func(request ydt.Frame, decode func(ydt.Frame) error) error {
+	err = Named(name).Serial.New(bms.Options{Address: address}).(bms.Historian).Records(
+		framed(func(request ydt.Frame) (reply ydt.Frame, answers bool) {
 			if asked += fmt.Sprintf("%X:%X ", request.CID2, request.Info); len(replies) == 0 {
-				return bms.ErrNoReply
+				return reply, false
 			}
-			reply := replies[0]
-			replies = replies[1:]
-			return decode(reply)
-		},
+			reply, replies = replies[0], replies[1:]
+			return reply, true
+		}),
 		func(r battery.Reading) error { records = append(records, r); return nil })
 	return records, asked, err
 }

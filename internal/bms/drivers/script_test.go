@@ -2,10 +2,10 @@ package drivers
 
 import (
 	"encoding/hex"
-	"errors"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
@@ -15,28 +15,39 @@ import (
 // script is a board that gives one fixed reply to each command, and is silent to the others.
 type script map[byte]ydt.Frame
 
-func (s script) ask(request ydt.Frame, decode func(ydt.Frame) error) error {
-	reply, answers := s[request.CID2]
-	if !answers {
-		return bms.ErrNoReply
+// framed makes an Ask of a board that deals in parsed frames.
+func framed(board func(request ydt.Frame) (reply ydt.Frame, answers bool)) bms.Ask {
+	return func(request bms.Request, decode func(bms.Frame) error) error {
+		asked, _ := ydt.Parse(request.Wire)
+		reply, answers := board(asked)
+		if !answers {
+			return bms.ErrNoReply
+		}
+		return decode(bms.Frame{Wire: reply.Encode(), At: time.Now()})
 	}
-	err := decode(reply)
-	if _, refused := errors.AsType[bms.Refused](err); err == nil || refused {
-		return err
-	}
-	return errors.Join(bms.ErrNoReply, err)
 }
 
-// read gives the reading after the driver has done its slow polls.
+func (s script) answer(request ydt.Frame) (ydt.Frame, bool) {
+	reply, answers := s[request.CID2]
+	return reply, answers
+}
+
+func (s script) ask(request bms.Request, decode func(bms.Frame) error) error {
+	return framed(s.answer)(request, decode)
+}
+
+// read gives the reading after the driver has done its slow polls, and what it lacks.
 func (s script) read(driver string, o bms.Options) (battery.Reading, error) {
-	d := Named(driver).NewPolled(o)
-	if _, err := d.Read(s.ask); err != nil {
+	d := Named(driver).Serial.New(o)
+	if r, err := d.Read(s.ask); !bms.Proof(r) {
 		return battery.Reading{}, err
 	}
 	for _, slowPoll := range d.SlowPolls() {
 		_ = slowPoll(s.ask)
 	}
-	return d.Read(s.ask)
+	r, err := d.Read(s.ask)
+	r.Time = time.Time{}
+	return *r, err
 }
 
 func (s script) mustRead(t *testing.T, driver string) battery.Reading {

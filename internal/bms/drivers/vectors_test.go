@@ -104,7 +104,7 @@ func TestEveryAlarmBit(t *testing.T) {
 			7: paceFaults + "cell_fault:f voltage_sensor_fault:f - -", 10: paceWarnings, 11: paceHeatWarnings + "soc_low:w",
 		},
 		"xdzn": {
-			3: paceTrips, 4: paceHeatTrips + "soft_start_fault:p", 5: paceSwitches, 8: all("-"),
+			3: paceTrips, 4: paceHeatTrips + "full", 5: paceSwitches, 8: all("-"),
 			7:  paceFaults + "voltage_sensor_fault:f voltage_sensor_fault:f - -",
 			10: paceWarnings, 11: paceHeatWarnings + "soft_start_fault:w",
 		},
@@ -121,6 +121,14 @@ func TestEveryAlarmBit(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestXDZNSoftStartHasFailedOnlyBehindAnOpenSwitch(t *testing.T) {
+	board := withStatus("xdzn", 4, 0x80)
+	board[0x44].Info[statusAt["xdzn"]+5] = 0x02
+	if got := describe(board.mustRead(t, "xdzn")); got != "soft_start_fault:p" {
+		t.Errorf("got %s", got)
 	}
 }
 
@@ -169,13 +177,14 @@ func TestBalancing(t *testing.T) {
 }
 
 func TestSwitchThatClosesBetweenRequestsIsAskedAgain(t *testing.T) {
-	board := withStatus("pace", 5, 0)
-	r, err := Named("pace").NewPolled(bms.Options{Address: 1}).Read(func(f ydt.Frame, decode func(ydt.Frame) error) error {
+	board, d := withStatus("pace", 5, 0), Named("pace").Serial.New(bms.Options{Address: 1})
+	_, _ = d.Read(board.ask)
+	r, err := d.Read(framed(func(f ydt.Frame) (ydt.Frame, bool) {
 		if f.CID2 == 0x42 {
 			board = healthy("pace", 1)
 		}
-		return board.ask(f, decode)
-	})
+		return board.answer(f)
+	}))
 	if err != nil || !r.DischargeAllowed {
 		t.Errorf("got %+v, %v", r, err)
 	}
@@ -241,12 +250,12 @@ func TestWrongDriverGivesNoReading(t *testing.T) {
 }
 
 func TestSeplosRetriesWithoutInfo(t *testing.T) {
-	_, err := Named("seplos").NewPolled(bms.Options{Address: 1}).Read(func(f ydt.Frame, decode func(ydt.Frame) error) error {
+	_, err := Named("seplos").Serial.New(bms.Options{Address: 1}).Read(framed(func(f ydt.Frame) (ydt.Frame, bool) {
 		if len(f.Info) > 0 {
-			return decode(ydt.Frame{Start: '~', Version: 0x20, Address: 1, CID1: 0x46, CID2: 0x03})
+			return ydt.Frame{Start: '~', Version: 0x20, Address: 1, CID1: 0x46, CID2: 0x03}, true
 		}
-		return healthy("seplos", 1).ask(f, decode)
-	})
+		return healthy("seplos", 1).answer(f)
+	}))
 	if err != nil {
 		t.Error(err)
 	}
@@ -276,15 +285,15 @@ func TestPylontechCapacityUnit(t *testing.T) {
 
 func TestPylontechRequestsBecomeLimits(t *testing.T) {
 	board := healthy("pylontech", 1).set("pylontech", 1, 0x92, unhex("01 D002 B798 00FA FE0C 58")) // 25 A, -50 A; no charge
-	d := Named("pylontech").NewPolled(bms.Options{Address: 1})
+	d := Named("pylontech").Serial.New(bms.Options{Address: 1})
 	r, _ := d.Read(board.ask)
 	if r.ChargeLimitA.Or(1) != 0 || r.DischargeLimitA.Or(0) != 50 || r.ChargeVoltageV.Or(0) != 53.25 ||
 		!r.ChargeAllowed || !r.ChargeRequested || !r.FullChargeRequested {
 		t.Errorf("got %+v", r)
 	}
 	delete(board, 0x92)
-	if _, err := d.Read(board.ask); !errors.Is(err, bms.ErrNoReply) {
-		t.Errorf("a reading without its limits: %v", err)
+	if r, err := d.Read(board.ask); !errors.Is(err, bms.ErrNoReply) || r.ChargeLimitA.Or(1) != 0 || r.AgesS[battery.FactLimits] == 0 {
+		t.Errorf("without the limits' reply: %+v, %v", r, err)
 	}
 }
 

@@ -2,6 +2,7 @@
 package mgm
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"time"
@@ -13,11 +14,19 @@ import (
 	"github.com/packbridge/packbridge/internal/link/elcon"
 )
 
-// IDSpan is how many consecutive ids a stack takes, from its address.
-const IDSpan = 15
+// A stack takes idSpan consecutive ids from its address, to which 29-bit mode adds extendedBase.
+const idSpan, extendedBase = 15, 0x14A20101
 
-// ExtendedBase is added to the address in 29-bit mode.
-const ExtendedBase = 0x14A20101
+// Driver is this family's line in the table.
+var Driver = bms.Driver{
+	Name: "mgm", Cells: bms.OnlyExtremes, MaxCells: 128, MaxV: 540,
+	Speeds: []int{250000, 500000, 125000}, Addresses: bms.Addresses{Max: 65500, Default: battery.Known(0x10)}, Keys: []string{"can_ids", "transmit"},
+	CAN: &bms.CAN{
+		New: New, IDSpan: idSpan, ExtendedBase: extendedBase, ModeFrame: modeFrame,
+		Sends:     []int{packetTotals, packetCells, packetTemperatures, packetCharger, packetStatus, packetLifetime},
+		Signature: []int{packetTotals, packetCells, packetTemperatures},
+	},
+}
 
 // The packets, by their offset from the stack's address, then the charger's two frames.
 const (
@@ -27,8 +36,8 @@ const (
 	packetCharger      = 12
 	packetStatus       = 13
 	packetLifetime     = 14
-	chargerCommand     = IDSpan
-	chargerReport      = IDSpan + 1
+	chargerCommand     = idSpan
+	chargerReport      = idSpan + 1
 )
 
 // neededBytes leaves out the reserved bytes that end a packet. It is 0 for an offset with no packet.
@@ -37,7 +46,17 @@ var neededBytes = [...]uint8{
 	packetLifetime: 4, chargerCommand: elcon.Bytes, chargerReport: elcon.Bytes,
 }
 
-// packetLife is three periods. An older packet is no part of a reading.
+// gives is what each packet tells. What restricts the stack is kept however old. A stack that has never
+// sent its status packet has only the alarms of its totals.
+var gives = [len(neededBytes)][]battery.Fact{
+	packetTotals: {battery.FactTotals, battery.FactAlarms}, packetCells: {battery.FactCells},
+	packetTemperatures: {battery.FactTemperatures}, packetStatus: {battery.FactAlarms},
+}
+
+// sourceSwitches stands for both packets that hold the status byte.
+const sourceSwitches = len(neededBytes)
+
+// packetLife is three periods. After it, a packet that restricts nothing is no part of a reading.
 const packetLife = 3 * time.Second
 
 type packet struct {
@@ -50,6 +69,10 @@ type packet struct {
 type driver struct {
 	bms.Options
 	packets [len(neededBytes)]packet
+	facts   bms.Facts
+	// status is the latest status byte, and begun is set by the first reading.
+	status byte
+	begun  bool
 }
 
 // New returns the driver for one stack.
@@ -64,25 +87,36 @@ func (d *driver) Hear(f can.Frame, now time.Time) (*battery.Reading, error) {
 		return nil, fmt.Errorf("frame %X has %d bytes where %d are needed: check the address", f.ID, f.Length, neededBytes[n])
 	}
 	before := d.packets[n]
-	d.packets[n] = packet{f.Data, now, true}
-	totals, cells := &d.packets[packetTotals], &d.packets[packetCells]
-	if !d.fresh(packetTotals, now) || !d.fresh(packetCells, now) {
+	if err := d.take(n, f.Data, now); err != nil || gives[n] == nil {
+		return nil, err
+	}
+	// A packet that comes again before it has been used shows that the cycle will not be completed.
+	cycleEnded := before.unused || (d.packets[packetTotals].unused && d.packets[packetCells].unused && d.packets[packetTemperatures].unused)
+	statusBytes := map[int]int{packetTotals: 2, packetStatus: 4}[n]
+	if !cycleEnded && (!d.begun || bytes.Equal(before.data[:statusBytes], f.Data[:statusBytes])) {
 		return nil, nil
 	}
-	var due bool
-	switch n {
-	case packetTotals: // the status changed, or the last cycle never reached its temperatures
-		due = [2]byte(before.data[:2]) != [2]byte(f.Data[:2]) || before.unused
-	case packetStatus:
-		due = [4]byte(before.data[:4]) != [4]byte(f.Data[:4])
+	for i := range d.packets {
+		d.packets[i].unused = d.packets[i].unused && !cycleEnded
 	}
-	if !due && (!totals.unused || !cells.unused || !d.packets[packetTemperatures].unused) {
-		return nil, nil
-	}
-	if !due {
-		totals.unused, cells.unused, d.packets[packetTemperatures].unused = false, false, false
-	}
+	d.begun = true
 	return d.reading(now), nil
+}
+
+func (d *driver) take(n int, data can.Data, now time.Time) error {
+	kinds := gives[n]
+	if n == packetCharger && isFull(data) {
+		kinds = []battery.Fact{battery.FactAlarms} // so that it is missed, while it holds back the charge
+	}
+	if err := d.facts.Take(n, now, func(r *battery.Reading) error { return d.decode(n, data, r) }, kinds...); err != nil {
+		return err
+	}
+	d.packets[n] = packet{data, now, true}
+	if n == packetTotals || n == packetStatus {
+		d.status = data[0]
+		return d.facts.Take(sourceSwitches, now, nil, battery.FactSwitches)
+	}
+	return nil
 }
 
 func (d *driver) number(f can.Frame) (int, bool) {
@@ -96,9 +130,9 @@ func (d *driver) number(f can.Frame) (int, bool) {
 	}
 	n := int(f.ID) - d.Address
 	if f.IsExtended {
-		n -= ExtendedBase
+		n -= extendedBase
 	}
-	return n, f.IsExtended == d.ExtendedIDs && n >= 0 && n < IDSpan && neededBytes[n] > 0
+	return n, f.IsExtended == d.ExtendedIDs && n >= 0 && n < idSpan && neededBytes[n] > 0
 }
 
 func (d *driver) fresh(n int, now time.Time) bool {
@@ -106,29 +140,37 @@ func (d *driver) fresh(n int, now time.Time) bool {
 	return !at.IsZero() && now.Sub(at) <= packetLife
 }
 
-func (d *driver) reading(now time.Time) *battery.Reading {
-	totals, cells := d.packets[packetTotals].data, d.packets[packetCells].data
+func (d *driver) decode(n int, data can.Data, r *battery.Reading) error {
 	little := binary.LittleEndian
-	r := &battery.Reading{
-		Time:     now.UTC(),
-		VoltageV: float64(little.Uint16(totals[6:])) / 10,
+	switch n {
+	case packetTotals:
 		// The board counts discharge as positive.
-		CurrentA:  float64(-int(int16(little.Uint16(totals[4:])))) / 10,
-		CellMinMV: int(little.Uint16(cells[0:])), CellMinNumber: d.cellNumber(cells[2]),
-		CellMaxMV: int(little.Uint16(cells[3:])), CellMaxNumber: d.cellNumber(cells[5]),
+		r.CurrentA, r.VoltageV = float64(-int(int16(little.Uint16(data[4:]))))/10, float64(little.Uint16(data[6:]))/10
+		if data[3] <= 100 {
+			r.SOCPct = battery.Known(float64(data[3]))
+		}
+	case packetCells:
+		r.CellMinMV, r.CellMinNumber = int(little.Uint16(data[0:])), d.cellNumber(data[2])
+		r.CellMaxMV, r.CellMaxNumber = int(little.Uint16(data[3:])), d.cellNumber(data[5])
+		return bms.CheckExtremes(r)
+	case packetTemperatures:
+		r.CellTempsC = []float64{float64(int8(data[0]))}
+		r.AmbientTempC, r.BoardTempC = battery.Known(float64(int8(data[3]))), battery.Known(float64(int8(data[6])))
+	case packetCharger:
+		r.Full = isFull(data)
+	case packetStatus:
+		r.SelfTestCell = battery.Known(int(data[6]))
 	}
-	if totals[3] <= 100 {
-		r.SOCPct = battery.Known(float64(totals[3]))
-	}
-	if temps := d.packets[packetTemperatures].data; d.fresh(packetTemperatures, now) {
-		r.CellTempsC = []float64{float64(int8(temps[0]))}
-		r.AmbientTempC, r.BoardTempC = battery.Known(float64(int8(temps[3]))), battery.Known(float64(int8(temps[6])))
-	}
+	return nil
+}
+
+func (d *driver) reading(now time.Time) *battery.Reading {
+	r := d.facts.Reading(now, bms.PackFacts...)
 	if lifetime := d.packets[packetLifetime].data; d.fresh(packetLifetime, now) {
 		r.LifetimeS = battery.Known(float64(binary.BigEndian.Uint32(lifetime[:])))
 	}
 	d.addCharger(r, now)
-	d.addStatus(r, now)
+	d.addStatus(r)
 	return r
 }
 
@@ -139,9 +181,9 @@ func (d *driver) cellNumber(address byte) int {
 	return int(address)
 }
 
-// ModeFrame is the one frame that a stack takes. It chooses the storage voltage or the usual one, and has
+// modeFrame is the one frame that a stack takes. It chooses the storage voltage or the usual one, and has
 // no address, so every stack on the bus obeys it.
-func ModeFrame(extendedIDs, storage bool) can.Frame {
+func modeFrame(extendedIDs, storage bool) can.Frame {
 	f := can.Frame{ID: 0x20, Length: 8}
 	if extendedIDs {
 		f.ID, f.IsExtended = 0x14A30101, true

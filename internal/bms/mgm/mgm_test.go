@@ -143,15 +143,22 @@ func TestPermissions(t *testing.T) {
 	}
 }
 
-func TestOldPacketsAreNoPartOfAReading(t *testing.T) {
+func TestOldPacketsArePassedOnWithTheirAge(t *testing.T) {
 	s := newStack(bms.Options{})
 	s.hear(t, cycle...)
 	s.now = s.now.Add(4 * time.Second)
-	if got := s.hear(t, cycle[0], cycle[0]); len(got) > 0 {
-		t.Errorf("a reading with old cells: %+v", got[0])
+	got := s.hear(t, cycle[0], cycle[0])
+	want := map[battery.Fact]float64{battery.FactCells: 4.03, battery.FactTemperatures: 4.02}
+	if len(got) != 1 || got[0].CellMaxMV != 4230 || got[0].CellTempsC[0] != -5 || !reflect.DeepEqual(got[0].AgesS, want) || got[0].Missing != nil {
+		t.Errorf("got %+v", got)
 	}
-	if got := s.hear(t, cycle[1], cycle[0]); len(got) != 1 || got[0].CellTempsC != nil {
-		t.Errorf("want one reading without temperatures, got %+v", got)
+}
+
+func TestStackThatNeverSendsItsCellsIsStillHeard(t *testing.T) {
+	forbids := "010#0C02004B00001815" // no charge, for overvoltage
+	got := newStack(bms.Options{}).hear(t, forbids, cycle[2], forbids)
+	if len(got) != 1 || got[0].ChargeAllowed || len(got[0].Alarms) != 1 || !reflect.DeepEqual(got[0].Missing, []battery.Fact{battery.FactCells}) {
+		t.Errorf("got %+v", got)
 	}
 }
 

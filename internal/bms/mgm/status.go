@@ -1,8 +1,6 @@
 package mgm
 
 import (
-	"time"
-
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 )
@@ -39,20 +37,13 @@ var (
 	}
 )
 
-func (d *driver) addStatus(r *battery.Reading, now time.Time) {
-	totals := d.packets[packetTotals].data
-	status, errs := totals[0], totals[1]
-	var warnings, cautions byte
-	if detail := d.packets[packetStatus]; d.fresh(packetStatus, now) {
-		// The two packets come at different moments, and the later has the last word on the status.
-		if detail.at.After(d.packets[packetTotals].at) {
-			status = detail.data[0]
-		}
-		errs, warnings, cautions = errs|detail.data[1], detail.data[2], detail.data[3]
-		r.SelfTestCell = battery.Known(int(detail.data[6]))
-	}
+func (d *driver) addStatus(r *battery.Reading) {
+	detail := d.packets[packetStatus].data
+	status, errs, warnings, cautions := d.status, d.packets[packetTotals].data[1]|detail[1], detail[2], detail[3]
 	r.ChargeAllowed, r.DischargeAllowed = bms.Bit(status, bitChargeAllowed), bms.Bit(status, bitDischargeAllowed)
-	r.Balancing = battery.Known(bms.Bit(status, bitBalancing))
+	if d.facts.Has(sourceSwitches) {
+		r.Balancing = battery.Known(bms.Bit(status, bitBalancing))
+	}
 	errorBits.Raise(&r.Alarms, errs)
 	warningBits.Raise(&r.Alarms, warnings)
 	cautionBits.Raise(&r.Alarms, cautions)

@@ -3,6 +3,7 @@ package pace
 import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 )
 
 // Positions in the status bytes that end an alarm reply.
@@ -54,16 +55,14 @@ func Alarms() AlarmTable {
 }
 
 // Decode reads the alarms and switches of a reply, and returns its status bytes.
-func (t AlarmTable) Decode(l bms.Layout, info []byte, r *battery.Reading) ([]byte, error) {
+func (t AlarmTable) Decode(l ydtpack.Layout, info []byte, r, values *battery.Reading) ([]byte, error) {
 	c := bms.NewCursor(info)
 	alarms, err := l.Alarms(c)
 	status := c.Bytes(len(t))
-	if err != nil || c.Err() != nil {
+	if err != nil || c.Err() != nil || !ydtpack.IsCode(status[0]) || !ydtpack.IsCode(status[1]) || !ydtpack.IsCode(status[2]) {
 		return nil, bms.ErrLayout
 	}
-	for i, code := range []bms.Code{bms.ChargeCurrentCode, bms.VoltageCode, bms.DischargeCurrentCode} {
-		code.Raise(&alarms, status[i])
-	}
+	ydtpack.RaiseCodes(&alarms, status)
 	for i, bits := range t {
 		bits.Raise(&alarms, status[i])
 	}
@@ -72,11 +71,29 @@ func (t AlarmTable) Decode(l bms.Layout, info []byte, r *battery.Reading) ([]byt
 	r.ChargeAllowed = bms.Bit(status[atSwitches], 1)
 	r.DischargeAllowed = bms.Bit(status[atSwitches], 2)
 	r.HeaterOn = bms.Bit(status[atSwitches], 7)
-	return status, nil
+	return status, shifted(status, r, values, c.Left())
 }
 
-func decodeAlarms(info []byte, r *battery.Reading) error {
-	status, err := Alarms().Decode(layout, info, r)
+// shifted looks for the byte of the switches in a neighbour's place. Both switches then read as open,
+// and its bits as protections that exclude each other, or as faults of the very switches.
+func shifted(status []byte, r, values *battery.Reading, surplus int) error {
+	if r.ChargeAllowed || r.DischargeAllowed {
+		return nil
+	}
+	const bothClosed = 0x06
+	doubts := bms.Belied(r, values)
+	moved := status[atSwitches-2]&bothClosed == bothClosed || status[atSwitches-1]&bothClosed == bothClosed
+	if surplus > 0 {
+		moved = moved || status[atSwitches+1]&bothClosed == bothClosed || status[atSwitches+2]&bothClosed == bothClosed
+	}
+	if !moved || len(doubts) == 0 || status[atSwitches] > 1 {
+		return nil
+	}
+	return doubts.Err(false)
+}
+
+func (d *driver) DecodeAlarms(info []byte, r, values *battery.Reading) error {
+	status, err := Alarms().Decode(d.layout, info, r, values)
 	if err != nil {
 		return err
 	}

@@ -18,16 +18,23 @@ type parameter struct {
 }
 
 func volts(c *bms.Cursor) float64   { return c.Word(1000) }
-func amperes(c *bms.Cursor) float64 { return math.Abs(c.Signed(1)) }
 func celsius(c *bms.Cursor) float64 { return c.Celsius(layout.ZeroC) }
 
+// amperes keeps an erased word impossible: with its sign it would be a trip at 1 A.
+func amperes(c *bms.Cursor) float64 {
+	if amps := c.Signed(1); amps != -1 {
+		return math.Abs(amps)
+	}
+	return math.MaxUint16
+}
+
 var parameters = []parameter{
+	{0xD9, 6, []battery.AlarmName{battery.ChargeOvercurrent}, amperes},
+	{0xDB, 6, []battery.AlarmName{battery.DischargeOvercurrent}, amperes},
 	{0xD1, 8, []battery.AlarmName{battery.CellOvervoltage}, volts},
 	{0xD3, 8, []battery.AlarmName{battery.CellUndervoltage}, volts},
 	{0xD5, 8, []battery.AlarmName{battery.PackOvervoltage}, volts},
 	{0xD7, 8, []battery.AlarmName{battery.PackUndervoltage}, volts},
-	{0xD9, 6, []battery.AlarmName{battery.ChargeOvercurrent}, amperes},
-	{0xDB, 6, []battery.AlarmName{battery.DischargeOvercurrent}, amperes},
 	{0xDD, 13, []battery.AlarmName{battery.ChargeOvertemperature, battery.DischargeOvertemperature}, celsius},
 	{0xDF, 13, []battery.AlarmName{battery.ChargeUndertemperature, battery.DischargeUndertemperature}, celsius},
 	{0xE1, 7, []battery.AlarmName{battery.BoardOvertemperature}, celsius},
@@ -41,13 +48,19 @@ func (d *driver) decodeParameter(p parameter, info []byte) error {
 	}
 	// Earlier readings still hold the old map.
 	points := map[battery.AlarmName]float64{}
-	maps.Copy(points, d.tripPoints)
+	maps.Copy(points, d.TripPoints)
 	for i, name := range p.alarms {
 		points[name] = p.value(bms.NewCursor(info[3+6*i:]))
+		// With surplus bytes, only a warning near its protection shows that the fields are in place.
+		warning := bms.NewCursor(info[1+6*i:]).Signed(1)
+		trip := bms.NewCursor(info[3+6*i:]).Signed(1)
+		if len(info) > p.bytes && math.Abs(warning-trip) >= math.Abs(trip)/4 {
+			return bms.ErrLayout
+		}
 		if info[0] == 0 {
 			delete(points, name)
 		}
 	}
-	d.tripPoints = points
+	d.TripPoints = points
 	return nil
 }

@@ -33,9 +33,3 @@ func (d *driver) Records(ask bms.Ask, each func(battery.Reading) error) error {
 	}
 	return nil
 }
-
-// Divide cuts a master's reply for all packs, whose parts are of one size.
-func (*driver) Divide(_ byte, body []byte, packs int) [][]byte { return bms.DivideEvenly(body, packs) }
-
-// Chained is false: the packs have their addresses from switches.
-func (*driver) Chained() bool { return false }

@@ -3,9 +3,6 @@ package poll
 import (
 	"slices"
 	"time"
-
-	"github.com/packbridge/packbridge/internal/bms"
-	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
 const (
@@ -43,20 +40,5 @@ func (p *poller) probeDead(ln *Line) {
 // impatient reports whether a pack is asked with a short time-out. A stray frame since its last try
 // may have been its own late reply, so then it gets the full one.
 func (p *poller) impatient(pack *polledPack) bool {
-	return pack.dead() && len(p.live) > 0 && p.rack == nil && pack.badFrames == p.link.BadFrames.Load()
-}
-
-// probeAsker gives up when no byte has come in a third of the time-out.
-func probeAsker(ln *Line, t bms.Timing) bms.Ask {
-	t.StartTimeout = t.ReplyTimeout / 3
-	ask := ln.Asker(t)
-	return func(request ydt.Frame, decode func(ydt.Frame) error) error {
-		before := ln.Received
-		err := ask(request, decode)
-		if ln.Received == before {
-			// The wait has been silence, so it serves as the next gap.
-			ln.quietSince = ln.quietSince.Add(-min(t.Gap, t.StartTimeout))
-		}
-		return err
-	}
+	return pack.dead() && len(p.live) > 0 && p.relay == nil && pack.badFrames == p.link.BadFrames.Load()
 }

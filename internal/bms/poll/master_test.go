@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/wire"
 )
@@ -18,7 +19,7 @@ func (b *bus) polling(from, to time.Duration, version byte, commands ...byte) fu
 		for end := time.Now().Add(to - from); time.Now().Before(end); {
 			for address := byte(1); address <= 4; address++ {
 				for _, command := range commands {
-					line := bms.Pack{Version: version, Address: address}.Request(command).Encode()
+					line := ydtpack.Pack{Version: version, Address: address}.Request(command).Encode()
 					b.with(func() {
 						for _, s := range b.slaves {
 							line = append(line, s.Answer(line[:18])...)

@@ -1,3 +1,4 @@
+// Package poll shares an RS485 bus between the packs on it. It schedules requests without knowing their framing.
 package poll
 
 import (
@@ -9,64 +10,46 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/link"
-	"github.com/packbridge/packbridge/internal/link/ydt"
+	"github.com/packbridge/packbridge/internal/link/framing"
 )
 
 const (
 	// quickRetries is how often a pack that has just failed goes to the head of the queue.
 	quickRetries = 3
-	// slowPollShare is the bus time for identity and parameters, against that for readings.
-	slowPollShare = 0.25
-	// SlowPolls are repeated, since an installer can change a board's parameters.
-	slowPollsEvery = 30 * time.Minute
+	// maxWait is the longest that a pack should go unread.
+	maxWait = 12 * time.Second
 )
 
 // Target is one pack on a bus.
 type Target struct {
 	Name    string
-	Address int
+	Board   *bms.Serial
+	Options bms.Options
 	Timing  bms.Timing
-	// NewDriver is called again when a pack has been gone, for it may come back as another.
-	NewDriver func() bms.Polled
+	// StaleAfter bounds how long an alarm reply may serve; 0 for no bound of its own.
+	StaleAfter time.Duration
 	// OnReading and OnMiss must not block.
 	OnReading func(battery.Reading)
 	OnMiss    func()
 	// Risk, if set, is above 0 while the pack should be read more often than the others.
 	Risk func() float64
-}
-
-type polledPack struct {
-	Target
-	driver   bms.Polled
-	answered bool
-	failures int
-	// triedAt is when it was last asked, and badFrames the link's count before that.
-	triedAt   time.Time
-	badFrames uint64
-	probeCost time.Duration
-
-	last   battery.Reading
-	readAt time.Time
-	// wholeCost is how long a reading takes, and valuesCost how long without the alarm request.
-	wholeCost, valuesCost time.Duration
-	alarmReply            ydt.Frame
-	turnsOnKept           int
-
-	slowPolls         []bms.SlowPoll
-	slowPollsDue      time.Time
-	slowPollsTimedOut int
+	// Suspect, if set, is true while the pack's last reading awaits confirmation.
+	Suspect func() bool
 }
 
 // poller reads the packs that answer in turn. Packs at risk, dead addresses and slow polls come in between.
 type poller struct {
 	link               *link.Link
 	all, live, missing []*polledPack
-	sniffer            bms.Sniffer
-	// rack is set when a master answers for all.
-	rack   *bms.Rack
+	// relay is set when a master answers for all.
+	relay  bms.Relay
 	sweeps int
 	// The bus time that is due to packs at risk, to dead addresses and to slow polls.
 	credit, probeCredit, slowPollCredit time.Duration
+	// confirmDebt is the bus time that has lately gone into confirming readings.
+	confirmDebt time.Duration
+	// slowPolledIn is the last sweep that had a slow poll.
+	slowPolledIn int
 	// fullSweep is about how long it takes to read every pack.
 	fullSweep time.Duration
 }
@@ -74,24 +57,28 @@ type poller struct {
 // Run reads the packs on one RS485 link until ctx ends.
 func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target) {
 	p := &poller{link: l}
+	var framings []*framing.Framing
+	var listenFirst time.Duration
 	for _, t := range targets {
-		p.missing = append(p.missing, &polledPack{Target: t, driver: t.NewDriver()})
-		p.fullSweep += t.Timing.PollTime(2, l.Address.Baud)
+		p.missing = append(p.missing, &polledPack{Target: t, driver: t.Board.New(t.Options), failing: map[string]int{}})
+		p.fullSweep += t.Board.ReadingTime(t.Timing, l.Address.Baud)
+		framings, listenFirst = append(framings, t.Board.Framing), max(listenFirst, t.Timing.ListenFirst())
 	}
 	p.all = slices.Clone(p.missing)
-	if divider, can := p.all[0].driver.(bms.Divider); can && master == bms.MasterRelay {
-		first := slices.MinFunc(targets, func(a, b Target) int { return a.Address - b.Address })
-		p.rack = &bms.Rack{Master: first.Address, Packs: len(targets), Divider: divider}
+	if first := slices.MinFunc(targets, func(a, b Target) int { return a.Options.Address - b.Options.Address }); master == bms.MasterRelay {
+		p.relay = first.Board.NewRelay(first.Options.Address, len(targets))
 	}
+	tracer := takeTrace(l, framings)
 	l.KeepStream(ctx, func(s *link.Stream) error {
-		ln := NewLine(s, &l.Health)
-		p.sniff(ln, targets[0].Timing.ListenFirst())
+		ln := NewLine(s, &l.Health, framings...)
+		ln.tracer = tracer
+		p.sniff(ln, listenFirst)
 		for ln.Failure == nil {
 			switch {
 			case master == bms.MasterListen:
 				p.sniff(ln, time.Second)
 			case ln.Owned():
-				l.Log.Warn("another master owns the bus: only listening; the master pack itself cannot be read this way")
+				l.Log.Warn("another master owns the bus: only listening; a master that does not send its own values cannot be read this way")
 				p.sniff(ln, time.Second)
 			default:
 				p.sweep(ln)
@@ -106,41 +93,59 @@ func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target)
 
 func (p *poller) sweep(ln *Line) {
 	p.sweeps++
+	began := time.Now()
 	for place, pack := range slices.Clone(p.live) {
 		if slices.Contains(p.live, pack) {
 			p.takeTurn(ln, pack, place)
+			p.confirm(ln, pack)
 			p.probeDead(ln)
 		}
 	}
-	// Many packs that return at once must not keep the others waiting until they are stale.
-	for began := time.Now(); len(p.missing) > 0 && time.Since(began) <= p.fullSweep; {
-		if pack := p.missing[0]; (pack.dead() && len(p.live) > 0) || !p.read(ln, pack, false) {
-			break
+	p.admit(ln, began)
+	p.slowPoll(ln, time.Since(began))
+}
+
+// admit tries the packs that are not live. Many that return at once must not keep the others waiting.
+func (p *poller) admit(ln *Line, sweepBegan time.Time) {
+	limit := maxWait - maxCredit // the next sweep may be that much longer
+	if p.fullSweep > maxWait*3/2 {
+		limit = p.fullSweep // this bus cannot keep to maxWait anyway
+	}
+	for began := time.Now(); len(p.missing) > 0 && time.Since(began) <= p.fullSweep && ln.Usable(); {
+		pack, read := p.missing[0], false
+		if pack.dead() && len(p.live) > 0 {
+			return
+		}
+		// The first sweep is not held up: no limit is served before it has gone far enough.
+		if p.sweeps > 1 {
+			p.readPriority(ln, pack.Timing.ReplyTimeout, nil)
+		}
+		cost := timed(func() { read = p.read(ln, pack, false); p.confirm(ln, pack) })
+		if time.Since(sweepBegan)+cost > limit || (!read && len(p.missing) > 0 && p.missing[0].failures > 0) {
+			return
 		}
 	}
-	for _, pack := range slices.Clone(p.live) {
-		p.doSlowPolls(ln, pack)
-	}
-	p.slowPollCredit = min(p.slowPollCredit, 0)
 }
 
 // read polls one pack, and moves it to the queue in which it now belongs.
-func (p *poller) read(ln *Line, pack *polledPack, keepAlarms bool) bool {
-	ask, began := p.asker(ln, pack), time.Now()
+func (p *poller) read(ln *Line, pack *polledPack, skipAlarms bool) bool {
+	ln.Rest(pack.Timing.Gap)
+	began, patience := time.Now(), Patience{}
 	if p.impatient(pack) {
-		ask = probeAsker(ln, pack.Timing)
+		patience.Start = pack.Timing.ReplyTimeout / 3
 	}
 	pack.triedAt, pack.badFrames = began, p.link.BadFrames.Load()
-	received := ln.Received
-	reading, err := pack.readKeeping(ask, keepAlarms)
-	if ln.Failure != nil || (err != nil && ln.Owned()) {
+	framed := ln.framed
+	reading, err := p.ask(ln, pack, patience, skipAlarms)
+	if ln.Failure != nil || (reading == nil && ln.Owned()) {
 		return false // the link's fault, not the pack's
 	}
-	// One that says anything at all has earned the quick retries.
-	pack.answered = pack.answered || err == nil || ln.Received > received
+	// One that says anything at all has earned the quick retries, but only once.
+	heard := p.relay == nil && !pack.dead() && (ln.framed > framed || errors.Is(err, ErrDamaged))
+	pack.answered = pack.answered || reading != nil || heard
 	isPack := func(other *polledPack) bool { return other == pack }
 	p.missing = slices.DeleteFunc(p.missing, isPack)
-	if err != nil {
+	if reading == nil {
 		p.live = slices.DeleteFunc(p.live, isPack)
 		p.miss(pack, err)
 		return false
@@ -149,49 +154,35 @@ func (p *poller) read(ln *Line, pack *polledPack, keepAlarms bool) bool {
 		p.live = append(p.live, pack)
 	}
 	pack.failures, pack.last, pack.readAt = 0, reading, time.Now()
-	p.probeCredit += time.Duration(probeShare * float64(time.Since(began)))
-	p.slowPollCredit += time.Duration(slowPollShare * float64(time.Since(began)))
-	reading.Time = time.Now().UTC()
-	pack.OnReading(reading)
+	spent := float64(pack.Timing.Gap + time.Since(began))
+	p.probeCredit += time.Duration(probeShare * spent)
+	p.slowPollCredit += time.Duration(slowPollShare * spent)
+	p.confirmDebt = max(p.confirmDebt-time.Duration(confirmShare*spent), 0)
+	p.deliver(pack, reading, err)
 	return true
+}
+
+// deliver passes on a reading, and says what it lacks.
+func (p *poller) deliver(pack *polledPack, reading *battery.Reading, lack error) {
+	if lack != nil {
+		p.link.Log.Warn("pack gave only part of a reading", "pack", pack.Name, "error", lack)
+	}
+	reading.Time = time.Now().UTC()
+	pack.OnReading(*reading)
 }
 
 func (p *poller) miss(pack *polledPack, err error) {
 	p.link.Log.Warn("pack gave no reading", "pack", pack.Name, "error", err)
 	pack.OnMiss()
-	pack.alarmReply = ydt.Frame{}
+	pack.last = nil
 	if pack.failures++; pack.failures > quickRetries {
-		*pack = polledPack{Target: pack.Target, driver: pack.NewDriver(), failures: 1, triedAt: pack.triedAt, badFrames: pack.badFrames}
+		pack.driver.Gone()
+		*pack = polledPack{Target: pack.Target, driver: pack.driver, failing: map[string]int{}, failures: 1, triedAt: pack.triedAt, badFrames: pack.badFrames}
 	}
 	if pack.answered {
-		p.missing = slices.Insert(p.missing, 0, pack)
+		untried := slices.IndexFunc(append(p.missing, pack), func(other *polledPack) bool { return other.failures > 0 })
+		p.missing = slices.Insert(p.missing, untried, pack)
 	} else {
 		p.missing = append(p.missing, pack)
-	}
-}
-
-func (p *poller) doSlowPolls(ln *Line, pack *polledPack) {
-	// The first round brings the trip points. A repeat can wait while a pack is at risk.
-	if len(pack.slowPolls) == 0 && !time.Now().Before(pack.slowPollsDue) && (pack.slowPollsDue.IsZero() || !p.pressed()) {
-		pack.slowPolls, pack.slowPollsDue, pack.slowPollsTimedOut = pack.driver.SlowPolls(), time.Now().Add(slowPollsEvery), 0
-	}
-	for len(pack.slowPolls) > 0 && p.slowPollCredit > 0 && ln.Failure == nil && !ln.Owned() {
-		p.readPriority(ln, pack.wholeCost, nil)
-		if len(pack.slowPolls) == 0 || pack.failures > 0 {
-			return
-		}
-		began := time.Now()
-		err := pack.slowPolls[0](p.asker(ln, pack))
-		p.slowPollCredit -= time.Since(began)
-		pack.slowPolls = pack.slowPolls[1:]
-		if !errors.Is(err, bms.ErrNoReply) {
-			continue
-		}
-		// A board that ignores optional commands is not asked the rest. Nor does another slow poll follow a
-		// time-out at once: parameter replies look alike, and a late one would be misread.
-		if pack.slowPollsTimedOut++; pack.slowPollsTimedOut == 2 {
-			pack.slowPolls = nil
-		}
-		return
 	}
 }

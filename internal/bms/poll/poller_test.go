@@ -44,10 +44,8 @@ type bus struct {
 func (b *bus) add(address int, dialect wire.Dialect, driver string) *sim.Pack {
 	pack := sim.NewPack(sim.SHenergy, 16, float64(100+address), 0.5)
 	b.slaves = append(b.slaves, wire.Slave{Dialect: dialect, Address: address, Pack: pack})
-	d := drivers.Named(driver)
 	b.targets = append(b.targets, poll.Target{
-		Name: driver, Address: address, Timing: bms.DefaultTiming(9600), OnMiss: func() {},
-		NewDriver: func() bms.Polled { return d.NewPolled(bms.Options{Address: address}) },
+		Name: driver, Board: drivers.Named(driver).Serial, Options: bms.Options{Address: address}, Timing: bms.DefaultTiming(9600), OnMiss: func() {},
 		Risk:      func() float64 { return b.risks[address] },
 		OnReading: func(r battery.Reading) { b.with(func() { b.readings[address] = append(b.readings[address], r) }) },
 	})
@@ -99,6 +97,9 @@ func (b *bus) run(t *testing.T, scenario func()) {
 	})
 	for address, readings := range b.readings {
 		for _, r := range readings {
+			if !bms.Proof(&r) && r.FullAh.IsZero() {
+				continue // it has given only its alarms so far
+			}
 			if r.FullAh.Or(0) != float64(100+address) || math.Abs(r.VoltageV-52.77) > 0.011 || len(r.Alarms) > 0 {
 				t.Fatalf("address %d was credited with %+v", address, r)
 			}
@@ -147,7 +148,7 @@ func TestUnprovenBoardGetsOnlySafeProbes(t *testing.T) {
 	b.add(1, wire.Seplos, "pace") // Seplos firmware ignores VER, and some PACE reads are its writes
 	b.run(t, minutes(2))
 	for _, request := range b.requests {
-		if request[7:9] != "44" {
+		if request[7:9] != "44" && request[7:9] != "42" {
 			t.Fatalf("sent %q", request)
 		}
 	}
@@ -228,7 +229,7 @@ func TestDeadAddressesDoNotStarveTheLiving(t *testing.T) {
 		time.Sleep(2 * time.Minute)
 	})
 	timing := bms.DefaultTiming(9600)
-	staleAfter := timing.StaleAfter(15 * timing.PollTime(2, 9600))
+	staleAfter := timing.StaleAfter(15 * drivers.Named("xdzn").Serial.ReadingTime(timing, 9600))
 	for i, r := range b.readings[1][1:] {
 		if gap := r.Time.Sub(b.readings[1][i].Time); gap > staleAfter {
 			t.Errorf("%v between readings, stale after %v", gap, staleAfter)

@@ -1,12 +1,10 @@
 package poll
 
 import (
-	"math"
+	"slices"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
-	"github.com/packbridge/packbridge/internal/bms"
-	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
 // While a pack is at risk, most alarm requests are left out, and the time saved is spent on that pack.
@@ -18,6 +16,8 @@ const (
 	alarmSweeps = 3
 	// maxCredit bounds the time that can be saved up, and so how unevenly the other packs are read.
 	maxCredit = 750 * time.Millisecond
+	// crowdedSweep leaves room for one slow poll.
+	crowdedSweep = maxWait - slowPollCost
 )
 
 func (pack *polledPack) risk() float64 {
@@ -40,12 +40,19 @@ func (p *poller) riskiest(suits func(*polledPack) bool) (chosen *polledPack) {
 
 // pressed reports whether a pack is at risk on a bus that is too slow for it.
 func (p *poller) pressed() bool {
-	var sweep time.Duration
+	return p.relay == nil && p.sweepCost() > priorityEvery && p.riskiest(anyPack) != nil
+}
+
+// sweepCost is how long whole readings of the live packs take.
+func (p *poller) sweepCost() (sweep time.Duration) {
 	for _, pack := range p.live {
 		sweep += pack.wholeCost
 	}
-	return p.rack == nil && sweep > priorityEvery && p.riskiest(anyPack) != nil
+	return sweep
 }
+
+// crowded reports whether whole readings would keep the packs waiting too long.
+func (p *poller) crowded() bool { return p.relay == nil && p.sweepCost()+p.confirmDebt > crowdedSweep }
 
 // readPriority reads the packs at risk that could not wait for a job of this length. next is the pack whose reading the job is, if any.
 func (p *poller) readPriority(ln *Line, job time.Duration, next *polledPack) {
@@ -60,7 +67,7 @@ func (p *poller) readPriority(ln *Line, job time.Duration, next *polledPack) {
 		}
 		return time.Since(pack.readAt)+job+extra > priorityEvery
 	}
-	for first != nil && ln.Failure == nil && !ln.Owned() && p.credit > -maxCredit {
+	for first != nil && ln.Usable() && p.credit > -maxCredit {
 		pack := p.riskiest(func(pack *polledPack) bool {
 			// The others get only what the first can spare.
 			spare := pack != next && p.credit >= maxCredit && !late(first, pack.valuesCost)
@@ -69,7 +76,7 @@ func (p *poller) readPriority(ln *Line, job time.Duration, next *polledPack) {
 		if pack == nil {
 			return
 		}
-		p.credit -= timed(func() { p.read(ln, pack, pack.calm()) })
+		p.credit -= p.costOf(ln, pack, pack.calm())
 	}
 }
 
@@ -77,66 +84,32 @@ func anyPack(*polledPack) bool { return true }
 
 // takeTurn reads a pack in its place in the sweep.
 func (p *poller) takeTurn(ln *Line, pack *polledPack, place int) {
-	keepAlarms := p.pressed() && pack.calm() && (p.sweeps+place)%alarmSweeps != 0 && pack.turnsOnKept < alarmSweeps-1
+	skipAlarms := (p.pressed() || p.crowded()) && pack.calm() && (p.sweeps+place)%alarmSweeps != 0 && pack.turnsSkipped < alarmSweeps-1
 	cost := pack.wholeCost
-	if pack.turnsOnKept++; keepAlarms {
+	if pack.turnsSkipped++; skipAlarms {
 		cost = pack.valuesCost
 	}
 	p.readPriority(ln, cost, pack)
-	spent := timed(func() { p.read(ln, pack, keepAlarms) })
-	p.credit = min(p.credit+max(pack.wholeCost-spent, 0), maxCredit)
+	pack.confirmed = false
+	spent := p.costOf(ln, pack, skipAlarms && pack.calm())
+	// On a crowded bus, some of the time saved must go to shortening the sweep.
+	excess := max(p.sweepCost()-crowdedSweep, 0) / time.Duration(max(len(p.live), 1))
+	p.credit = min(p.credit+max(pack.wholeCost-spent, 0)-excess, maxCredit)
 }
 
-// calm reports whether the last alarm reply was such that it can serve again.
+// costOf reads a pack, and returns the bus time that it took with the gap before it.
+func (p *poller) costOf(ln *Line, pack *polledPack, skipAlarms bool) time.Duration {
+	ln.Rest(pack.Timing.Gap)
+	return pack.Timing.Gap + timed(func() { p.read(ln, pack, skipAlarms) })
+}
+
+// calm reports whether the last alarm reply can serve again. The bank calls one overdue at twice
+// StaleAfter, and the reading that carries it may itself be that old.
 func (pack *polledPack) calm() bool {
-	r := &pack.last
-	for _, a := range r.Alarms {
-		if a.Level >= battery.Protection {
-			return false
-		}
+	r := pack.last
+	if r == nil || len(r.Missing) > 0 || slices.ContainsFunc(r.Alarms, func(a battery.Alarm) bool { return a.Level >= battery.Protection }) {
+		return false
 	}
-	return pack.alarmReply.Info != nil && r.ChargeAllowed && r.DischargeAllowed && !r.ChargeLimiterOn
-}
-
-// readKeeping gets a reading, with the last alarm reply in place of a new one if so wished.
-func (pack *polledPack) readKeeping(ask bms.Ask, keepAlarms bool) (battery.Reading, error) {
-	var alarmCost time.Duration
-	began := time.Now()
-	r, err := pack.driver.Read(func(request ydt.Frame, decode func(ydt.Frame) error) (err error) {
-		switch {
-		case request.CID2 != bms.CommandAlarms:
-			return ask(request, decode)
-		case keepAlarms:
-			return decode(pack.alarmReply)
-		}
-		alarmCost += timed(func() {
-			err = ask(request, func(reply ydt.Frame) error {
-				verdict := decode(reply)
-				if verdict == nil {
-					pack.alarmReply, pack.turnsOnKept = reply, 0
-				}
-				return verdict
-			})
-		})
-		return err
-	})
-	switch {
-	case err != nil:
-	case !keepAlarms:
-		pack.wholeCost = time.Since(began)
-		pack.valuesCost = pack.wholeCost - alarmCost
-	case math.Abs(r.CurrentA) < math.Abs(pack.last.CurrentA)/2-stillA:
-		// A switch may have opened, or the limiter come on.
-		return pack.readKeeping(ask, false)
-	}
-	return r, err
-}
-
-// stillA is a change of current that is too small to mean anything.
-const stillA = 0.2
-
-func timed(work func()) time.Duration {
-	began := time.Now()
-	work()
-	return time.Since(began)
+	ageS := r.AgesS[battery.FactAlarms] + (time.Since(pack.readAt) + pack.wholeCost).Seconds()
+	return (pack.StaleAfter == 0 || ageS < pack.StaleAfter.Seconds()) && r.ChargeAllowed && r.DischargeAllowed && !r.ChargeLimiterOn
 }

@@ -7,12 +7,16 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/wire"
 )
 
 // settled is when the first round of identity and trip points has been read, even on a full PACE bus.
 const settled = 8 * time.Minute
+
+// firstSweep is when each of 15 packs has been read once.
+const firstSweep = 16 * time.Second
 
 var families = []struct {
 	dialect wire.Dialect
@@ -31,16 +35,16 @@ func fullBus(dialect wire.Dialect, driver string, atRisk int) (*bus, []*sim.Pack
 	return b, packs
 }
 
-// longestGap is between two readings of any of some packs, once the bus has settled.
-func (b *bus) longestGap(first, last int) (longest time.Duration) {
+// longestGap is between two readings of any of some packs, of which the earlier came so long after its first.
+func (b *bus) longestGap(first, last int, after time.Duration) (longest time.Duration) {
 	for address := first; address <= last; address++ {
 		rs := b.readings[address]
 		for i := 1; i < len(rs); i++ {
-			if rs[i].Time.Sub(rs[0].Time) > settled {
+			if rs[i-1].Time.Sub(rs[0].Time) >= after {
 				longest = max(longest, rs[i].Time.Sub(rs[i-1].Time))
 			}
 		}
-		if len(rs) == 0 || rs[len(rs)-1].Time.Sub(rs[0].Time) < settled+time.Minute {
+		if len(rs) == 0 || rs[len(rs)-1].Time.Sub(rs[0].Time) < after+time.Minute {
 			return time.Hour
 		}
 	}
@@ -52,15 +56,18 @@ func TestPackAtRiskIsWatchedAndNoneStarves(t *testing.T) {
 		for _, atRisk := range []int{1, 3, 15} {
 			b, _ := fullBus(f.dialect, f.driver, atRisk)
 			b.run(t, minutes(35))
-			first, others := b.longestGap(1, 1), b.longestGap(2, 15)
-			t.Logf("%s, %d at risk: the first every %v, the others every %v", f.driver, atRisk, first, others)
-			if first > 2*time.Second || others > 12*time.Second {
+			first, others := b.longestGap(1, 1, firstSweep), b.longestGap(1, 15, 0)
+			t.Logf("%s, %d at risk: the first every %v, the others every %v, and once settled %v", f.driver, atRisk, first, others, b.longestGap(2, 15, settled))
+			if last := b.readings[15][len(b.readings[15])-1]; first > 2*time.Second || others > 12*time.Second || last.Identity.Firmware == "" {
 				t.Errorf("%s with %d at risk: too slow", f.driver, atRisk)
 			}
 		}
 		plain, _ := fullBus(f.dialect, f.driver, 0)
 		plain.run(t, minutes(12))
-		t.Logf("%s, plain round robin: every %v", f.driver, plain.longestGap(1, 15))
+		t.Logf("%s, plain round robin: every %v, and once settled %v", f.driver, plain.longestGap(1, 15, 0), plain.longestGap(1, 15, settled))
+		if plain.longestGap(1, 15, 0) > 12*time.Second {
+			t.Errorf("%s with none at risk: too slow", f.driver)
+		}
 	}
 }
 
@@ -164,7 +171,7 @@ func TestPackAtRiskIsAskedAgainAfterALostReply(t *testing.T) {
 		_, _ = w.Write(reply)
 	}
 	b.run(t, minutes(20))
-	if gap := b.longestGap(1, 1); gap > 7*time.Second {
+	if gap := b.longestGap(1, 1, settled); gap > 7*time.Second {
 		t.Errorf("%v without a reading", gap)
 	}
 }
@@ -174,7 +181,7 @@ func TestOneStrayRequestMakesNoPackStale(t *testing.T) {
 	b.add(1, wire.Seplos, "seplos")
 	b.rival = func(w io.Writer) {
 		time.Sleep(20 * time.Second)
-		_, _ = w.Write(bms.Pack{Version: 0x20, Address: 5}.Request(bms.CommandAnalog, 5).Encode())
+		_, _ = w.Write(ydtpack.Pack{Version: 0x20, Address: 5}.Request(ydtpack.CommandAnalog, 5).Encode())
 	}
 	b.run(t, minutes(1))
 	var longest time.Duration

@@ -1,6 +1,7 @@
 package pylontech
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -9,9 +10,9 @@ import (
 	"github.com/packbridge/packbridge/internal/bms"
 )
 
-func (d *driver) decodeAnalog(info []byte, r *battery.Reading) error {
+func (d *driver) DecodeAnalog(info []byte, r *battery.Reading) error {
 	c := bms.NewCursor(info)
-	if err := layout.Analog(c, r); err != nil {
+	if err := d.layout.Analog(c, r); err != nil {
 		return err
 	}
 	remaining, words, full := c.Uint(2), c.Uint(1), c.Uint(2)
@@ -26,15 +27,15 @@ func (d *driver) decodeAnalog(info []byte, r *battery.Reading) error {
 	}
 	r.RemainingAh = battery.Known(float64(remaining*unitMAh) / 1000)
 	r.FullAh = bms.Capacity(float64(full*unitMAh) / 1000)
-	return c.Err()
+	return cmp.Or(c.Err(), bms.CrossCheck(r).Err(c.Left() == 0))
 }
 
 // unitMAh guesses the unit of the 16-bit capacities. Imitations count 10 mAh, and no frame says so.
 func (d *driver) unitMAh(cells int) int {
-	maker := strings.ToLower(d.identity.Maker)
+	maker := strings.ToLower(d.Identity.Maker)
 	switch {
-	case d.capacityUnitMAh != 0:
-		return d.capacityUnitMAh
+	case d.Options.CapacityUnitMAh != 0:
+		return d.Options.CapacityUnitMAh
 	case strings.HasPrefix(maker, "pylon"), maker == "" && cells != 16:
 		return 1
 	default:
@@ -42,42 +43,23 @@ func (d *driver) unitMAh(cells int) int {
 	}
 }
 
-var tripBits = bms.Bits{
-	0: bms.Trip(battery.PackOvervoltage), 1: bms.Trip(battery.CellUndervoltage),
-	2: bms.Trip(battery.ChargeOvercurrent), 4: bms.Trip(battery.DischargeOvercurrent),
-	5: bms.Trip(battery.DischargeOvertemperature), 6: bms.Trip(battery.ChargeOvertemperature),
-	7: bms.Trip(battery.PackUndervoltage),
-}
-
-func decodeAlarms(info []byte, r *battery.Reading) error {
-	const statusBytes = 8
-	c := bms.NewCursor(info)
-	alarms, err := layout.Alarms(c)
-	if err != nil || c.Left() < statusBytes {
-		return bms.ErrLayout
-	}
-	// One imitation puts its surplus bytes first.
-	status := info[len(info)-statusBytes:]
-	for i, code := range []bms.Code{bms.ChargeCurrentCode, bms.VoltageCode, bms.DischargeCurrentCode} {
-		code.Raise(&alarms, status[i])
-	}
-	tripBits.Raise(&alarms, status[3])
-	if status[6]|status[7] != 0 {
-		alarms.Raise(battery.CellFault, battery.Fault)
-	}
-	r.Alarms = alarms
-	r.ChargeAllowed, r.DischargeAllowed = bms.Bit(status[4], 1), bms.Bit(status[4], 2)
-	r.Full, r.HeaterOn = bms.Bit(status[5], 3), bms.Bit(status[5], 5)
-	return nil
-}
+const limitsBytes = 10
 
 func decodeLimits(info []byte, r *battery.Reading) error {
-	if !fits(info, 10) {
+	if !fits(info, limitsBytes) {
 		return bms.ErrLayout
 	}
 	c := bms.NewCursor(info[1:])
 	r.ChargeVoltageV, r.DischargeVoltageV = battery.Known(c.Word(1000)), battery.Known(c.Word(1000))
 	chargeA, dischargeA, flags := max(c.Signed(10), 0), math.Abs(c.Signed(10)), byte(c.Uint(1))
+	var doubts bms.Doubts
+	highV, lowV := r.ChargeVoltageV.Or(0), r.DischargeVoltageV.Or(0)
+	doubts.If(lowV >= highV || lowV < highV/2, "the two voltages do not fit each other")
+	doubts.If(flags&0x07 != 0, "unused flags are set")
+	doubts.If(max(chargeA, dischargeA) > 2000, "a current is impossible")
+	if err := doubts.Err(len(info) == limitsBytes); err != nil {
+		return err
+	}
 	// These flags are requests. The switches may well be closed, so they become a limit of 0 A.
 	if !bms.Bit(flags, 7) {
 		chargeA = 0
@@ -95,7 +77,7 @@ func (d *driver) decodeParameters(info []byte) error {
 		return bms.ErrLayout
 	}
 	word := func(i int) *bms.Cursor { return bms.NewCursor(info[1+2*i:]) }
-	d.tripPoints = map[battery.AlarmName]float64{
+	points := map[battery.AlarmName]float64{
 		battery.CellOvervoltage:           word(0).Word(1000),
 		battery.CellUndervoltage:          word(2).Word(1000),
 		battery.ChargeOvertemperature:     word(3).Celsius(layout.ZeroC),
@@ -107,6 +89,20 @@ func (d *driver) decodeParameters(info []byte) error {
 		battery.DischargeUndertemperature: word(10).Celsius(layout.ZeroC),
 		battery.DischargeOvercurrent:      math.Abs(word(11).Signed(10)),
 	}
+	var doubts bms.Doubts
+	between := func(name battery.AlarmName, low, high float64) {
+		doubts.If(points[name] < low || points[name] > high, string(name)+" is impossible")
+	}
+	between(battery.CellOvervoltage, 3, 5)
+	between(battery.CellUndervoltage, 1.5, 3.5)
+	between(battery.DischargeOvertemperature, 20, 120)
+	between(battery.DischargeUndertemperature, -60, 20)
+	between(battery.DischargeOvercurrent, 1, 2000)
+	// In a reply of the usual size, impossible values are erased ones, of which the bank warns.
+	if err := doubts.Err(false); err != nil && len(info) > 25 {
+		return err
+	}
+	d.TripPoints = points
 	return nil
 }
 
@@ -114,7 +110,13 @@ func (d *driver) decodeSerial(info []byte) error {
 	if !fits(info, 17) {
 		return bms.ErrLayout
 	}
-	d.identity.Serial = bms.NewCursor(info[1:]).Text(16)
+	serial := bms.SerialNumber(info[1:17])
+	if serial != "" && d.lastSerial != "" && serial != d.lastSerial {
+		// The limits were another pack's.
+		d.Facts.Drop(commandLimits)
+		d.limitsMissed, d.Unreadable = 0, nil
+	}
+	d.Identity.Serial, d.lastSerial = serial, cmp.Or(serial, d.lastSerial)
 	return nil
 }
 
@@ -122,31 +124,9 @@ func (d *driver) decodeFirmware(info []byte) error {
 	if !fits(info, 6) {
 		return bms.ErrLayout
 	}
-	d.identity.Firmware = fmt.Sprintf("%d.%02d (%d.%d.%d)", info[1], info[2], info[3], info[4], info[5])
+	d.Identity.Firmware = fmt.Sprintf("%d.%02d (%d.%d.%d)", info[1], info[2], info[3], info[4], info[5])
 	return nil
 }
 
 // fits allows a few surplus bytes, but too few for another command's reply to pass.
 func fits(info []byte, bytes int) bool { return len(info) >= bytes && len(info) <= bytes+3 }
-
-// Divide cuts a master's reply for all packs. A pack over 65 Ah has a longer analog part.
-func (*driver) Divide(command byte, body []byte, packs int) (parts [][]byte) {
-	if command != bms.CommandAnalog {
-		return bms.DivideEvenly(body, packs)
-	}
-	for range packs {
-		c := bms.NewCursor(body)
-		c.Bytes(2 * c.Uint(1))
-		c.Bytes(2*c.Uint(1) + 6)
-		c.Bytes(map[int]int{2: 4, 4: 10}[c.Uint(1)])
-		if c.Err() != nil {
-			return nil
-		}
-		size := len(body) - c.Left()
-		parts, body = append(parts, body[:size]), body[size:]
-	}
-	return parts
-}
-
-// Chained is true: the packs have their addresses from their places in the chain.
-func (*driver) Chained() bool { return true }

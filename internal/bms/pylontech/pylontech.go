@@ -3,12 +3,16 @@ package pylontech
 
 import (
 	"strings"
+	"time"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
+	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
 const (
+	version           = 0x20
 	commandParameters = 0x47
 	commandLimits     = 0x92
 	commandSerial     = 0x93
@@ -17,73 +21,87 @@ const (
 	limitTries = 2
 )
 
-var layout = bms.Layout{
+var layout = ydtpack.Layout{
 	ZeroC: 2731, PerV: 1000, PerA: 10,
-	Probes: []bms.Probe{bms.BoardProbe, bms.CellProbe, bms.CellProbe, bms.CellProbe, bms.CellProbe},
+	Probes: []bms.ProbeRole{bms.BoardProbe, bms.CellProbe, bms.CellProbe, bms.CellProbe, bms.CellProbe}, Fixed: 1,
+}
+
+// Driver is this family's line in the table. Genuine packs leave the factory at 115200 baud, but a
+// link without a speed has always meant 9600.
+var Driver = bms.Driver{
+	Name: "pylontech", Profile: "lfp", OwnSwitch: true, TellsCapacity: true, MaxCells: 32,
+	Speeds: ydtpack.Speeds, Addresses: bms.Addresses{Max: 15, SetBy: "its place in the chain"}, Keys: []string{"probes", "capacity_unit_mah"},
+	Serial: &bms.Serial{New: newDriver, Framing: ydt.Framing, Probe: ydtpack.Probe(version), Requests: 3, Bytes: 3 * ydtpack.ExchangeBytes, NewRelay: newRelay},
+}
+
+func newRelay(master, packs int) bms.Relay {
+	return &ydtpack.Rack{
+		Master: ydtpack.Pack{Version: version, Address: byte(master)}, Packs: packs, Chained: true,
+		Parts: ydtpack.Parts{Layout: layout, AnalogTail: 7, AlarmTail: statusBytes},
+	}
 }
 
 type driver struct {
-	bms.Pack
-	capacityUnitMAh int
+	ydtpack.Pack
+	ydtpack.Reader
+	layout ydtpack.Layout
 
 	identityAsked bool
-	identity      battery.Identity
-	tripPoints    map[battery.AlarmName]float64
-	hasLimits     bool
 	limitsMissed  int
+	// lastSerial outlives a silence, to tell whether the pack that returns is the same.
+	lastSerial string
+	// statusPlace is where the status last lay, by the number of surplus bytes.
+	statusPlace map[int]int
 }
 
-// New returns the driver for one pack.
-func New(o bms.Options) bms.Polled {
-	return &driver{Pack: bms.Pack{Version: 0x20, Address: byte(o.Address)}, capacityUnitMAh: o.CapacityUnitMAh}
+func newDriver(o bms.Options) bms.Polled {
+	d := &driver{Pack: ydtpack.Pack{Version: version, Address: byte(o.Address)}, layout: layout.With(o), statusPlace: map[int]int{}}
+	d.Reader = ydtpack.Reader{Dialect: d, Options: o, Extra: d.askExtra}
+	return d
 }
 
-func (d *driver) Read(ask bms.Ask) (battery.Reading, error) {
-	r, err := bms.ReadBoth(
-		func(r *battery.Reading) error { return d.askStatus(ask, r) },
-		func(r *battery.Reading) error {
-			return d.query(ask, bms.CommandAnalog, func(info []byte) error { return d.decodeAnalog(info, r) })
-		},
-	)
-	r.Identity, r.TripPoints = d.identity, d.tripPoints
-	return r, err
-}
-
-func (d *driver) query(ask bms.Ask, command byte, decode func([]byte) error) error {
+func (d *driver) Fetch(ask bms.Ask, command byte, decode func([]byte) error) error {
 	return d.Query(ask, d.Request(command, d.Address), decode)
 }
 
-func (d *driver) askStatus(ask bms.Ask, r *battery.Reading) error {
-	if err := d.query(ask, bms.CommandAlarms, func(info []byte) error { return decodeAlarms(info, r) }); err != nil {
-		return err
-	}
+func (d *driver) Gone() {
+	d.Reader.Gone()
+	d.identityAsked, d.limitsMissed = false, 0
+}
+
+func (d *driver) askExtra(ask bms.Ask) error {
 	if !d.identityAsked {
 		// The maker decides the unit of capacity. Without an answer the cell count does.
 		d.identityAsked = true
 		_ = d.askIdentity(ask)
 	}
-	if !d.hasLimits && d.limitsMissed == limitTries {
+	if !d.Facts.Has(commandLimits) && d.limitsMissed == limitTries {
 		return nil
 	}
-	// Once a pack has given limits, a reading without them would lift them.
-	if err := d.askLimits(ask, r); d.hasLimits {
-		return err
+	// Not every board has limits. Once it has given them they hold, with their age, until it gives others.
+	if err := d.askLimits(ask); d.Facts.Has(commandLimits) || d.Unreadable != nil {
+		return ydtpack.Lacking("limits", err)
 	}
 	d.limitsMissed++
 	return nil
 }
 
-func (d *driver) askLimits(ask bms.Ask, r *battery.Reading) error {
-	err := d.query(ask, commandLimits, func(info []byte) error { return decodeLimits(info, r) })
-	d.hasLimits = d.hasLimits || err == nil
-	return err
+func (d *driver) askLimits(ask bms.Ask) error {
+	return d.Fetch(ask, commandLimits, func(info []byte) error {
+		err := d.Facts.Take(commandLimits, time.Now(), func(r *battery.Reading) error { return decodeLimits(info, r) }, battery.FactLimits)
+		// A reply of about this size is no late one to another request: the board has limits, and they cannot be read.
+		if err != nil && len(info) >= limitsBytes-3 && len(info) <= limitsBytes+3 {
+			d.Unreadable = []battery.Fact{battery.FactLimits}
+		}
+		return err
+	})
 }
 
 func (d *driver) askIdentity(ask bms.Ask) error {
-	return d.Query(ask, d.Request(bms.CommandIdentity), func(info []byte) error {
-		id, err := bms.DecodeIdentity(info)
+	return d.Query(ask, d.Request(ydtpack.CommandIdentity), func(info []byte) error {
+		id, err := ydtpack.DecodeIdentity(info)
 		if err == nil {
-			d.identity.Maker, d.identity.Model, d.identity.Firmware = strings.TrimRight(id.Maker, "-"), id.Model, id.Firmware
+			d.Identity.Maker, d.Identity.Model, d.Identity.Firmware = strings.TrimRight(id.Maker, "-"), id.Model, id.Firmware
 		}
 		return err
 	})
@@ -93,8 +111,8 @@ func (d *driver) SlowPolls() []bms.SlowPoll {
 	return []bms.SlowPoll{
 		func(ask bms.Ask) error { return d.Query(ask, d.Request(commandParameters), d.decodeParameters) },
 		d.askIdentity,
-		func(ask bms.Ask) error { return d.askLimits(ask, new(battery.Reading)) },
-		func(ask bms.Ask) error { return d.query(ask, commandSerial, d.decodeSerial) },
-		func(ask bms.Ask) error { return d.query(ask, commandFirmware, d.decodeFirmware) },
+		func(ask bms.Ask) error { return d.Fetch(ask, commandSerial, d.decodeSerial) },
+		d.askLimits,
+		func(ask bms.Ask) error { return d.Fetch(ask, commandFirmware, d.decodeFirmware) },
 	}
 }

@@ -3,6 +3,7 @@ package seplos
 import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 )
 
 // Positions in the status bytes that end an alarm reply.
@@ -10,6 +11,7 @@ const (
 	atCharging  = 5
 	atSwitches  = 6
 	atBalancing = 7
+	atState     = 9
 	atOpenWires = 10
 	statusBytes = 14
 )
@@ -59,20 +61,25 @@ var alarmBits = [statusBytes]bms.Bits{
 	},
 }
 
-var currentCode = bms.Code{Low: battery.DischargeOvercurrent, High: battery.ChargeOvercurrent}
+var currentCode = ydtpack.Code{Low: battery.DischargeOvercurrent, High: battery.ChargeOvercurrent}
 
-func decodeAlarms(info []byte, r *battery.Reading) error {
+func (d *driver) DecodeAlarms(info []byte, r, _ *battery.Reading) error {
 	c := bms.NewCursor(info)
-	alarms, err := layout.Alarms(c)
-	head, status := c.Bytes(3), c.Bytes(statusBytes)
-	if err != nil || c.Err() != nil || head[2] < statusBytes {
+	alarms, err := d.layout.Alarms(c)
+	head := c.Bytes(3)
+	status := c.Bytes(int(head[2]))
+	if err != nil || c.Err() != nil || len(status) < statusBytes || !ydtpack.IsCode(head[0]) || !ydtpack.IsCode(head[1]) {
+		return bms.ErrLayout
+	}
+	// The last byte repeats the state, which shows whether surplus bytes came after it.
+	if c.Left() > 0 && status[len(status)-1] != status[atState] {
 		return bms.ErrLayout
 	}
 	// The code does not say which way the current flows, so it speaks only when the bits do not.
 	if status[4] == 0 {
 		currentCode.Raise(&alarms, head[0])
 	}
-	bms.VoltageCode.Raise(&alarms, head[1])
+	ydtpack.VoltageCode.Raise(&alarms, head[1])
 	if status[atOpenWires]|status[atOpenWires+1] != 0 {
 		alarms.Raise(battery.SenseWireOpen, battery.Fault)
 	}

@@ -2,9 +2,11 @@ package seplos
 
 import (
 	"errors"
+	"math"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
@@ -14,20 +16,43 @@ const (
 	noRecords      = 0x07
 )
 
-// Summary reads a slave's answer to its master, which gives only the extremes of cells and temperatures.
-func (d *driver) Summary(f ydt.Frame) (battery.Reading, bool) {
+// Sniff also reads a slave's summary for its master, which gives only the extremes of cells and temperatures.
+func (d *driver) Sniff(heard bms.Frame) (*battery.Reading, error) {
+	f, whole := ydt.Parse(heard.Wire)
+	if !whole || heard.FromMaster || f.Version != d.Version || f.Address != d.Address || f.CID1 != ydt.Battery || f.CID2 != commandSummary {
+		return d.Reader.Sniff(heard)
+	}
+	const valuesBytes = 22
 	c := bms.NewCursor(f.Info)
-	c.Bytes(2)
-	r := battery.Reading{CellMaxMV: c.Uint(2), CellMinMV: c.Uint(2), Identity: d.identity, TripPoints: d.tripPoints}
+	values := c.Bytes(valuesBytes)
+	var bits [statusBytes]byte
+	copy(bits[:], c.Bytes(atSwitches+1))
+	copy(bits[12:], c.Bytes(2))
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	decode := func(r *battery.Reading) error { return decodeSummary(values, r, c.Left() == 1) }
+	if err := d.Facts.Take(ydtpack.CommandAnalog, heard.At, decode, battery.FactTotals, battery.FactCells, battery.FactTemperatures); err != nil {
+		return nil, err
+	}
+	var status battery.Reading
+	readStatus(&status, bits[:])
+	d.TakeStatus(&status, heard.At)
+	return d.Reading(heard.At), nil
+}
+
+func decodeSummary(values []byte, r *battery.Reading, familiarSize bool) error {
+	c := bms.NewCursor(values[2:])
+	r.CellMaxMV, r.CellMinMV = c.Uint(2), c.Uint(2)
 	r.CellTempsC = []float64{c.Celsius(layout.ZeroC), c.Celsius(layout.ZeroC)}
 	r.CurrentA, r.VoltageV = c.Signed(100), c.Word(100)
 	r.RemainingAh, r.FullAh = battery.Known(c.Word(100)), bms.Capacity(c.Word(100))
 	r.SOCPct, r.TerminalVoltageV = battery.Known(c.Word(10)), battery.Known(c.Word(100))
-	var status [statusBytes]byte
-	copy(status[:], c.Bytes(atSwitches+1))
-	copy(status[12:], c.Bytes(2))
-	readStatus(&r, status[:])
-	return r, c.Err() == nil && f.Version == d.Version && f.Address == d.Address && f.CID1 == ydt.Battery && f.CID2 == commandSummary
+	var doubts bms.Doubts
+	doubts.If(r.CellMinMV > r.CellMaxMV || r.CellMaxMV > 6000, "the extremes of the cells are impossible")
+	doubts.If(r.VoltageV > max(32*float64(r.CellMaxMV)/1000, 70), "the voltage is impossible")
+	doubts.If(math.Abs(r.SOCPct.Or(0)-100*r.RemainingAh.Or(0)/r.FullAh.Or(math.NaN())) > 20, "the SOC does not fit the capacities")
+	return doubts.Err(familiarSize)
 }
 
 // Records reads from the oldest on. The board keeps the position, so a lost reply cannot be asked for again.

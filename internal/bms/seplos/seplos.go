@@ -6,45 +6,48 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
-const commandParameters = 0x47
+const (
+	version           = 0x20
+	commandParameters = 0x47
+)
 
-var layout = bms.Layout{
+var layout = ydtpack.Layout{
 	ZeroC: 2731, PerV: 100, PerA: 100,
-	Probes: []bms.Probe{bms.CellProbe, bms.CellProbe, bms.CellProbe, bms.CellProbe, bms.AmbientProbe, bms.BoardProbe},
+	Probes: []bms.ProbeRole{bms.CellProbe, bms.CellProbe, bms.CellProbe, bms.CellProbe, bms.AmbientProbe, bms.BoardProbe},
+}
+
+// Driver is this family's line in the table.
+var Driver = bms.Driver{
+	Name: "seplos", Aliases: []string{"shenergy"}, Profile: "shenergy-48100", OwnSwitch: true, TellsCapacity: true, MaxCells: 32,
+	Speeds: ydtpack.Speeds, Addresses: ydtpack.FourDips, Keys: []string{"probes"},
+	Serial: &bms.Serial{New: newDriver, Framing: ydt.Framing, Probe: ydtpack.Probe(version), Requests: 2, Bytes: 2 * ydtpack.ExchangeBytes},
 }
 
 type driver struct {
-	bms.Pack
+	ydtpack.Pack
+	ydtpack.Reader
+	layout ydtpack.Layout
 	// bare is set for a port that wants its requests without INFO.
-	bare       bool
-	identity   battery.Identity
-	tripPoints map[battery.AlarmName]float64
+	bare bool
 }
 
-// New returns the driver for one pack.
-func New(o bms.Options) bms.Polled {
-	return &driver{Pack: bms.Pack{Version: 0x20, Address: byte(o.Address)}}
+func newDriver(o bms.Options) bms.Polled {
+	d := &driver{Pack: ydtpack.Pack{Version: version, Address: byte(o.Address)}, layout: layout.With(o)}
+	d.Reader = ydtpack.Reader{Dialect: d, Options: o}
+	return d
 }
 
-func (d *driver) Read(ask bms.Ask) (battery.Reading, error) {
-	r, err := bms.ReadBoth(
-		func(r *battery.Reading) error { return d.query(ask, bms.CommandAlarms, decodeAlarms, r) },
-		func(r *battery.Reading) error { return d.query(ask, bms.CommandAnalog, decodeAnalog, r) },
-	)
-	r.Identity, r.TripPoints = d.identity, d.tripPoints
-	return r, err
-}
-
-func (d *driver) query(ask bms.Ask, command byte, decode func([]byte, *battery.Reading) error, r *battery.Reading) error {
+func (d *driver) Fetch(ask bms.Ask, command byte, decode func([]byte) error) error {
 	send := func() error {
 		request := d.Request(command, d.Address)
 		if d.bare {
 			request.Info = nil
 		}
-		return d.Query(ask, request, func(info []byte) error { return decode(info, r) })
+		return d.Query(ask, request, decode)
 	}
 	err := send()
 	if errors.Is(err, bms.Refused(ydt.BadLength)) {
@@ -56,51 +59,62 @@ func (d *driver) query(ask bms.Ask, command byte, decode func([]byte, *battery.R
 
 func (d *driver) SlowPolls() []bms.SlowPoll {
 	return []bms.SlowPoll{
+		func(ask bms.Ask) error { return d.Query(ask, d.Request(commandParameters), d.decodeParameters) },
 		func(ask bms.Ask) error {
-			return d.Query(ask, d.Request(bms.CommandIdentity), func(info []byte) error {
-				id, err := bms.DecodeIdentity(info)
+			return d.Query(ask, d.Request(ydtpack.CommandIdentity), func(info []byte) error {
+				id, err := ydtpack.DecodeIdentity(info)
 				if err == nil {
 					// The maker's field is blank, or names the board's CAN profile.
-					d.identity = battery.Identity{Model: id.Model, Firmware: id.Firmware}
+					d.Identity = battery.Identity{Model: id.Model, Firmware: id.Firmware}
 				}
 				return err
 			})
 		},
-		func(ask bms.Ask) error { return d.Query(ask, d.Request(commandParameters), d.decodeParameters) },
 	}
 }
 
-func decodeAnalog(info []byte, r *battery.Reading) error {
+func (d *driver) DecodeAnalog(info []byte, r *battery.Reading) error {
 	c := bms.NewCursor(info)
-	if err := layout.Analog(c, r); err != nil {
+	if err := d.layout.Analog(c, r); err != nil {
 		return err
 	}
 	r.RemainingAh = battery.Known(c.Word(100))
-	c.Bytes(1)
+	words := c.Uint(1)
 	r.FullAh = bms.Capacity(c.Word(100))
 	r.SOCPct = battery.Known(c.Word(10))
 	r.DesignAh = bms.Capacity(c.Word(100))
 	r.Cycles = battery.Known(c.Uint(2))
 	r.SOHPct = battery.Known(c.Word(10))
 	r.TerminalVoltageV = battery.Known(c.Word(100))
-	if c.Left() >= 4 && r.CurrentA == 0 {
+	if c.Err() != nil {
+		return c.Err()
+	}
+	doubts, familiar := bms.CrossCheck(r), c.Left() == 8
+	doubts.If(words != 10, "it does not count ten words")
+	doubts.If(r.TerminalVoltageV.Or(0) > max(2*r.VoltageV, 70), "the terminal voltage is impossible")
+	// Nothing else in the reply could show that this small value has moved.
+	if familiar && r.CurrentA == 0 {
 		c.Bytes(2)
 		// Old firmware always sends 0 here.
 		if idleA := c.Signed(1000); idleA != 0 {
 			r.IdleCurrentA = battery.Known(idleA)
 		}
 	}
-	return c.Err()
+	return doubts.Err(familiar)
 }
 
 func (d *driver) decodeParameters(info []byte) error {
 	const words = 60
-	if len(info) < 3+2*words || info[1] != words {
+	// The words, the bytes and the switches each begin with their count, which a shift would lose.
+	c := bms.NewCursor(info)
+	c.Bytes(1)
+	count := len(c.Bytes(2*c.Uint(1))) / 2
+	if c.Bytes(c.Uint(1)); count != words || c.Uint(1) != 8 {
 		return bms.ErrLayout
 	}
 	word := func(i int) *bms.Cursor { return bms.NewCursor(info[2+2*i:]) }
 	tempC := func(i int) float64 { return word(i).Celsius(layout.ZeroC) }
-	d.tripPoints = map[battery.AlarmName]float64{
+	d.TripPoints = map[battery.AlarmName]float64{
 		battery.CellOvervoltage:           word(4).Word(1000),
 		battery.CellUndervoltage:          word(6).Word(1000),
 		battery.PackOvervoltage:           word(14).Word(100),

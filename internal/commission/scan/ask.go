@@ -17,7 +17,7 @@ func (r *Result) Complete(answers io.Reader, prompts io.Writer, profile string, 
 	lines := bufio.NewScanner(answers)
 	ask := func(question string, p *Pack, accept func(answer string) bool) bool {
 		for {
-			_, _ = fmt.Fprintf(prompts, "The %s stack at 0x%X: %s ", p.Driver, p.Address, question)
+			_, _ = fmt.Fprintf(prompts, "The %s stack at 0x%X: %s ", p.Driver.Name, p.Address, question)
 			if !lines.Scan() {
 				_, _ = fmt.Fprintln(prompts)
 				return false
@@ -30,16 +30,19 @@ func (r *Result) Complete(answers io.Reader, prompts io.Writer, profile string, 
 	complete = true
 	for i := range r.Packs {
 		p := &r.Packs[i]
-		if !r.Link.IsCAN() {
-			continue
+		if p.Driver.Profile == "" {
+			p.Profile = stackProfiles[strings.ToLower(profile)]
 		}
-		if p.Profile, p.CapacityAh = stackProfiles[strings.ToLower(profile)], capacityAh; p.Profile == "" {
+		if !p.Driver.TellsCapacity {
+			p.CapacityAh = capacityAh
+		}
+		if p.Driver.Profile == "" && p.Profile == "" {
 			complete = ask("which chemistry, lfp or li-ion?", p, func(answer string) bool {
 				p.Profile = stackProfiles[answer]
 				return p.Profile != ""
 			}) && complete
 		}
-		if p.CapacityAh == 0 {
+		if !p.Driver.TellsCapacity && p.CapacityAh == 0 {
 			complete = ask("how many Ah? (a number, such as 200)", p, func(answer string) bool {
 				if ah, err := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(answer, "ah")), 64); err == nil && ah >= 1 && ah <= 20000 {
 					p.CapacityAh = ah

@@ -1,60 +1,76 @@
 package scan
 
 import (
-	"slices"
 	"time"
 
 	"github.com/packbridge/packbridge/internal/bms"
-	"github.com/packbridge/packbridge/internal/bms/drivers"
-	"github.com/packbridge/packbridge/internal/link/ydt"
+	"github.com/packbridge/packbridge/internal/bms/poll"
 )
+
+// sniffFor is two sweeps of a master with a full bus.
+const sniffFor = 25 * time.Second
 
 // sniff finds the packs that answer another master.
 func (p *prober) sniff() {
 	p.say("A master pack owns this bus. Sending nothing, and listening to it for %v", sniffFor)
 	p.Master, p.Packs, p.hints = bms.MasterListen, nil, nil
-	var e bms.Sniffer
-	p.line.Listen(time.Now().Add(sniffFor), func(f ydt.Frame) bool {
-		address, news := e.Hear(f, time.Now())
-		for _, name := range candidates {
-			if !news || address > lastAddress || p.has(address) {
-				break
+	type candidate struct {
+		Pack
+		sniffer bms.Sniffer
+		err     error
+	}
+	var candidates []*candidate
+	for _, d := range p.drivers {
+		for address := range d.Addresses.Max + 1 {
+			if sniffer, can := d.Serial.New(bms.Options{Address: address}).(bms.Sniffer); can {
+				candidates = append(candidates, &candidate{Pack: Pack{Driver: d, Address: address}, sniffer: sniffer})
 			}
-			if r, err := e.Read(drivers.Named(name).NewPolled(bms.Options{Address: address}), time.Now()); err == nil {
-				p.found(p.Result, Pack{Driver: name, Address: address, Cells: cellsOf(&r), Reading: r})
+		}
+	}
+	p.line.Listen(time.Now().Add(sniffFor), func(f bms.Frame) bool {
+		for _, c := range candidates {
+			if r, err := c.sniffer.Sniff(f); bms.Proof(r) {
+				c.Reading, c.Cells = *r, cellsOf(r)
+			} else if err != nil {
+				c.err = err
 			}
 		}
 		return false
 	})
-	slices.SortFunc(p.Packs, func(a, b Pack) int { return a.Address - b.Address })
+	for _, c := range candidates {
+		if c.Cells > 0 && !p.has(c.Address) {
+			p.found(p.Result, c.Pack)
+		}
+	}
+	for _, c := range candidates {
+		if c.err != nil && !p.has(c.Address) {
+			p.hint("address %d answers its master, but cannot be read as %s: %v", c.Address, c.Driver.Name, c.err)
+		}
+	}
 	if len(p.Packs) == 0 {
-		p.hint("a master pack owns the bus, and no pack was heard to answer it: give it another address (not 0 on Seplos, not 1 on PACE and XDZN)")
+		p.hint("a master pack owns the bus, and no pack was heard to answer it: give it another address, as its board's page says")
 	}
 }
 
 // askForAll finds out whether a lone pack is a master that answers for others.
 func (p *prober) askForAll() {
-	master := p.Packs[0]
-	driver := drivers.Named(master.Driver)
-	divider, can := driver.NewPolled(bms.Options{}).(bms.Divider)
-	if !can {
+	if len(p.Packs) != 1 || p.Packs[0].Driver.Serial.NewRelay == nil {
 		return
 	}
-	p.timing = p.timing.ForPacks(lastAddress, p.Result.Link.Baud)
-	asked, count := bms.Pack{Version: map[string]byte{"pace": 0x25, "pylontech": 0x20}[master.Driver], Address: byte(master.Address)}, 0
-	_ = asked.Query(p.ask, asked.Request(bms.CommandAnalog, bms.AllPacks), func(info []byte) error {
-		if len(info) > 2 {
-			count = len(divider.Divide(bms.CommandAnalog, info[2:], int(info[1])))
-		}
-		return nil
-	})
-	ask := (&bms.Rack{Master: master.Address, Packs: count, Divider: divider}).Through(p.ask)
-	for address := master.Address + 1; address < master.Address+count && address <= lastAddress; address++ {
-		r, err := driver.NewPolled(bms.Options{Address: address}).Read(ask)
-		if err != nil {
-			return
+	d, master, baud := p.Packs[0].Driver, p.Packs[0].Address, p.Result.Link.Baud
+	timing := d.Serial.Timing(baud)
+	counted, _ := d.Serial.NewRelay(master, 1).Count(p.line.Asker(timing.ForPacks(d.Addresses.Max, baud), poll.Patience{}))
+	ask := d.Serial.NewRelay(master, counted).Through(p.line.Asker(timing.ForPacks(counted, baud), poll.Patience{}))
+	for address := master + 1; address < master+counted && address <= d.Addresses.Max; address++ {
+		m := &member{driver: d.Serial.New(bms.Options{Address: address}), known: transcript{}, ask: ask}
+		r, err := m.driver.Read(m.known.over(ask))
+		if !bms.Proof(r) {
+			break
 		}
 		p.Master = bms.MasterRelay
-		p.found(p.Result, Pack{Driver: master.Driver, Address: address, Cells: cellsOf(&r), Reading: r})
+		p.admit(m, Pack{Driver: d, Address: address, Reading: *r}, err)
+	}
+	if len(p.Packs) < counted {
+		p.hint("the master counts %d packs and gives only %d, so THE OTHERS ARE NOT READ OR PROTECTED: check the cables between the packs, or scan their RS485 sockets", counted, len(p.Packs))
 	}
 }

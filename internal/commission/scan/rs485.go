@@ -1,158 +1,189 @@
 package scan
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"slices"
 	"time"
 
 	"github.com/packbridge/packbridge/internal/bms"
-	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/bms/poll"
 	"github.com/packbridge/packbridge/internal/link"
-	"github.com/packbridge/packbridge/internal/link/ydt"
+	"github.com/packbridge/packbridge/internal/link/framing"
 )
 
 const (
-	// sniffFor is two sweeps of a master with a full bus.
-	sniffFor = 25 * time.Second
-	// startTimeout is the 500 ms that PACE allows, and a little.
+	// startTimeout is the 500 ms that PACE allows, and a little. No other address is called sooner.
 	startTimeout = 600 * time.Millisecond
-	lastAddress  = 15
+	// nextProbeAfter is how soon the same address is called in another dialect. A slow board's reply is not
+	// lost by that, since it names its sender.
+	nextProbeAfter = 250 * time.Millisecond
+	// foreignBytes is more than noise, on a bus to which nothing has been sent.
+	foreignBytes = 40
 )
-
-// safe are the commands that only read in every dialect. Others are reads in one and writes in another.
-var safe = []byte{0x42, 0x44, 0x4F, 0x51, 0x90, 0xC1}
-
-// candidates are tried in this order. pace comes before xdzn, which would take its replies too.
-var candidates = []string{"seplos", "pylontech", "pace", "xdzn"}
 
 // prober scans an open bus.
 type prober struct {
 	*Scanner
 	*Result
-	line   *poll.Line
-	timing bms.Timing
-	// rested is set when the last request met only silence, which is gap enough.
-	rested bool
+	drivers  []bms.Driver
+	framings []*framing.Framing
+	line     *poll.Line
+	began    time.Time
+	// members has an entry for each of Packs, until they are sorted.
+	members []*member
+	// strays are replies that did not come from the address that was being called.
+	strays [][]byte
+	// tried holds the addresses that have had their chance with the whole time-out.
+	tried map[int]bool
+	// slowest is the longest that a pack has taken to answer.
+	slowest time.Duration
 }
 
-func (s *Scanner) rs485(ctx context.Context, l *link.Link, result *Result) error {
+func (s *Scanner) rs485(ctx context.Context, l *link.Link, drivers []bms.Driver, result *Result) error {
 	return l.WithStream(ctx, func(stream *link.Stream) error {
-		p := &prober{Scanner: s, Result: result, line: poll.NewLine(stream, &l.Health), timing: bms.DefaultTiming(l.Address.Baud)}
+		p := &prober{Scanner: s, Result: result, drivers: drivers, began: time.Now(), tried: map[int]bool{}}
+		lastAddress := 0
+		for _, d := range drivers {
+			p.framings, lastAddress = append(p.framings, d.Serial.Framing), max(lastAddress, d.Addresses.Max)
+		}
+		p.line = poll.NewLine(stream, &l.Health, p.framings...)
+		p.line.Late = func(f bms.Frame) { p.strays = append(p.strays, f.Wire) }
 		s.say("Listening on %s at %d baud", l.Address, l.Address.Baud)
-		p.line.Listen(time.Now().Add(p.timing.ListenFirst()), func(ydt.Frame) bool { return p.line.Owned() })
+		p.line.Listen(time.Now().Add(p.timing().ListenFirst()), func(bms.Frame) bool { return p.line.Owned() })
 		// Nothing of ours has been sent, so this is someone else's, and not to be talked over.
-		const strayBytes = 40
-		if !p.line.Owned() && p.line.Received > strayBytes {
+		if !p.line.Owned() && p.line.Received > foreignBytes {
 			s.hint("at %d baud the bus carries traffic that cannot be read: another speed, another protocol, or A and B swapped", l.Address.Baud)
 			return p.line.Failure
 		}
-		for address := 0; address <= lastAddress && !p.line.Owned() && p.line.Failure == nil; address++ {
-			s.say("Address %d of %d", address, lastAddress)
-			p.probe(address)
-		}
+		p.sweep(lastAddress)
 		if p.line.Owned() {
 			p.sniff()
-		} else if len(p.Packs) == 1 {
+		} else {
 			p.askForAll()
+			p.readDetails()
 		}
+		slices.SortFunc(p.Packs, func(a, b Pack) int { return a.Address - b.Address })
 		return p.line.Failure
 	})
 }
 
-// ask lets only safe commands out, whatever a driver would like to send.
-func (p *prober) ask(request ydt.Frame, decode func(ydt.Frame) error) error {
-	if !slices.Contains(safe, request.CID2) {
-		return bms.Refused(ydt.UnknownCommand)
+// timing suits every board, for as long as it is not known which is there.
+func (p *prober) timing() bms.Timing {
+	t := bms.DefaultTiming(p.Result.Link.Baud)
+	for _, d := range p.drivers {
+		t.Gap = max(t.Gap, d.Serial.Gap)
 	}
-	t, before := p.timing, p.line.Received
-	if t.StartTimeout = startTimeout; p.rested {
-		t.Gap = 0
-	}
-	err := p.line.Asker(t)(request, decode)
-	p.rested = p.line.Received == before
-	return err
+	return t
 }
 
-// probe sends the three kinds of request, and goes by the reply and not by the request that drew it.
-func (p *prober) probe(address int) {
-	a := byte(address)
-	for _, request := range []ydt.Frame{
-		bms.Pack{Version: 0x25, Address: a}.Request(bms.CommandAnalog, a),
-		bms.Pack{Version: 0x20, Address: a}.Request(bms.CommandAnalog, a),
-		{Start: ydt.StartXDZN, Version: a, Address: 1, CID1: ydt.Battery, CID2: bms.CommandAnalog, Info: []byte{1}},
-	} {
-		var reply ydt.Frame
-		err := p.ask(request, func(f ydt.Frame) error { reply = f; return nil })
-		switch sender := senderOf(reply); {
-		case p.line.Owned():
-			return
-		case err != nil && !p.rested:
+func (p *prober) sweep(lastAddress int) {
+	answeredFor := map[int]int{}
+	for address := 0; address <= lastAddress && p.line.Usable(); address++ {
+		p.say("Address %d of %d", address, lastAddress)
+		// A slow reply may have met our next request on the line.
+		if !p.has(address) && p.probe(address, nextProbeAfter) && p.probe(address, startTimeout) {
 			p.hint("address %d gave only garbage: two packs may have this address, or the baud rate is wrong", address)
-		case err != nil || len(reply.Info) == 0 || p.has(sender):
-		case p.identify(sender, reply):
-			if sender != address {
-				p.hint("address %d answered for address %d, as a pack does on its RS232 socket", sender, address)
-			}
-			return
-		default:
-			p.hint("address %d speaks a dialect that is not supported: %.100q", sender, reply.Encode())
 		}
-		if err == nil && len(reply.Info) > 0 {
-			return
+		if address == lastAddress {
+			p.line.Rest(p.timing().ReplyTimeout)
+		}
+		for sender := range p.followStrays() {
+			// A slow pack is heard during the next address or two, but not during more.
+			if answeredFor[sender]++; answeredFor[sender] == 4 {
+				p.hint("address %d answers for every address, as a pack does on its RS232 socket", sender)
+			}
 		}
 	}
 }
 
-func senderOf(reply ydt.Frame) int {
-	if reply.CID1 == 0x4F && reply.Version != 0x25 {
-		return int(reply.Version)
+// probes returns the requests for an address, beginning with those of the family that was last found.
+func (p *prober) probes(address int) (requests [][]byte) {
+	add := func(more ...[]byte) {
+		for _, request := range more {
+			if !slices.ContainsFunc(requests, func(other []byte) bool { return bytes.Equal(other, request) }) {
+				requests = append(requests, request)
+			}
+		}
 	}
-	return int(reply.Address)
+	for _, d := range p.drivers {
+		if address > d.Addresses.Max {
+			continue
+		}
+		own := d.Serial.Probe.Requests(address)
+		if n := len(p.members); n > 0 && p.Packs[n-1].Driver.Name == d.Name && p.members[n-1].probe < len(own) {
+			others := requests
+			requests = [][]byte{own[p.members[n-1].probe]}
+			add(others...)
+		}
+		add(own...)
+	}
+	return requests
+}
+
+// probe calls an address in each dialect until it answers, and reports whether it gave garbage instead.
+func (p *prober) probe(address int, wait time.Duration) (garbage bool) {
+	requests, known := p.probes(address), transcript{}
+	for i, request := range requests {
+		patience := poll.Patience{Start: wait}
+		if i == len(requests)-1 {
+			patience.Start = startTimeout
+		}
+		if i == 0 && p.has(address-1) {
+			patience.Start = max(patience.Start, p.slowest*6/5)
+		}
+		var reply []byte
+		err := p.line.Asker(p.timing(), patience)(bms.Request{Wire: request}, func(f bms.Frame) error {
+			if !slices.ContainsFunc(p.drivers, func(d bms.Driver) bool { return sentBy(d, f.Wire, address) }) {
+				p.strays = append(p.strays, f.Wire)
+				return bms.ErrLayout
+			}
+			reply = f.Wire
+			return nil
+		})
+		known[string(request)], garbage = reply, garbage || errors.Is(err, poll.ErrDamaged)
+		if err == nil && (p.identify(address, reply, known) || p.identifyPatiently(address, reply)) || !p.line.Usable() {
+			return false
+		}
+	}
+	return garbage
+}
+
+func sentBy(d bms.Driver, reply []byte, address int) bool {
+	sender, fits := d.Serial.Probe.Sender(reply)
+	return fits && sender == address && address <= d.Addresses.Max
+}
+
+// followStrays reads the packs that have answered out of turn, and returns their addresses.
+func (p *prober) followStrays() map[int]bool {
+	strays, senders := p.strays, map[int]bool{}
+	for _, reply := range strays {
+		claimed := false
+		for _, d := range p.drivers {
+			if sender, fits := d.Serial.Probe.Sender(reply); fits {
+				claimed, senders[sender] = true, true
+				p.identifyPatiently(sender, reply)
+			}
+		}
+		// A bare refusal of another dialect's probe tells nothing.
+		if shown := p.public(reply); !claimed && len(shown) > 20 {
+			p.hint("a board speaks a dialect that is not supported: %.100q", shown)
+		}
+	}
+	p.strays = nil
+	return senders
+}
+
+// public returns a frame without any password.
+func (p *prober) public(wire []byte) []byte {
+	frames, _ := (&framing.Splitter{Framings: p.framings}).Feed(wire)
+	if len(frames) == 0 {
+		return nil
+	}
+	return frames[0].Public()
 }
 
 func (p *prober) has(address int) bool {
 	return slices.ContainsFunc(p.Packs, func(pack Pack) bool { return pack.Address == address })
-}
-
-// identify reads the pack with the driver that its reply points to.
-func (p *prober) identify(address int, reply ydt.Frame) bool {
-	names := map[[2]byte][]string{{0x20, ydt.Battery}: candidates[:2], {0x25, ydt.Battery}: {"pace"}}[[2]byte{reply.Version, reply.CID1}]
-	if reply.CID1 == 0x4F {
-		names = []string{"xdzn"}
-	}
-	for _, name := range names {
-		ask := p.knowing(reply)
-		driver := drivers.Named(name).NewPolled(bms.Options{Address: address})
-		if _, err := driver.Read(ask); err != nil {
-			continue
-		}
-		for _, slowPoll := range driver.SlowPolls() {
-			_ = slowPoll(ask)
-		}
-		if r, err := driver.Read(ask); err == nil {
-			p.found(p.Result, Pack{Driver: name, Address: address, Cells: cellsOf(&r), Reading: r})
-			return true
-		}
-	}
-	return false
-}
-
-// knowing is an Ask that remembers replies, beginning with an analog one, so that nothing is asked twice.
-func (p *prober) knowing(analog ydt.Frame) bms.Ask {
-	replies, silent := map[byte]ydt.Frame{bms.CommandAnalog: analog}, map[byte]bool{}
-	return func(request ydt.Frame, decode func(ydt.Frame) error) error {
-		// The form of XDZN that replied is the one that it wants to be asked in.
-		if analog.CID1 == 0x4F && (analog.Version != 0x25) != (request.Start == ydt.StartXDZN) || silent[request.CID2] {
-			return bms.ErrNoReply
-		}
-		if _, known := replies[request.CID2]; !known {
-			err := p.ask(request, func(f ydt.Frame) error { replies[request.CID2] = f; return nil })
-			if silent[request.CID2] = errors.Is(err, bms.ErrNoReply); err != nil {
-				return err
-			}
-		}
-		return decode(replies[request.CID2])
-	}
 }

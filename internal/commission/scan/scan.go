@@ -12,16 +12,19 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/link"
 )
 
 // Pack is one that was found.
 type Pack struct {
-	Driver      string
+	Driver      bms.Driver
 	Address     int
 	ExtendedIDs bool
 	Cells       int
 	Reading     battery.Reading
+	// Hurried means that some of its settings were not asked for, to save time.
+	Hurried bool
 	// Profile and CapacityAh are the installer's answers about a stack.
 	Profile    string
 	CapacityAh float64
@@ -33,6 +36,8 @@ type Result struct {
 	Link   link.Address
 	Master bms.Master
 	Packs  []Pack
+	// Notes are what was odd. They go into the configuration too, so that a missing pack is not overlooked.
+	Notes []string
 }
 
 // Scanner looks at one link.
@@ -41,6 +46,8 @@ type Scanner struct {
 	// OtherSpeeds lets it try the other usual speeds when it finds nothing.
 	OtherSpeeds bool
 	Progress    io.Writer
+	// Drivers replaces the table, if set.
+	Drivers []bms.Driver
 	// dial replaces the link's own, on simulated time.
 	dial func(link.Address) (io.ReadWriteCloser, error)
 
@@ -59,7 +66,7 @@ func (s *Scanner) Scan(ctx context.Context) (Result, error) {
 		if a.IsCAN() {
 			look = s.can
 		}
-		err := look(ctx, l, &result)
+		err := look(ctx, l, s.driversAt(a), &result)
 		if ctx.Err() != nil {
 			err = ctx.Err()
 		}
@@ -70,6 +77,7 @@ func (s *Scanner) Scan(ctx context.Context) (Result, error) {
 			for _, hint := range s.hints {
 				s.say("Note: %s.", hint)
 			}
+			result.Notes = s.hints
 			return result, nil
 		}
 		if result.Master == bms.MasterListen {
@@ -79,16 +87,43 @@ func (s *Scanner) Scan(ctx context.Context) (Result, error) {
 	return Result{}, errors.New("no pack was found. Things to try:\n  - " + strings.Join(append(s.hints, s.usualHints()...), "\n  - "))
 }
 
+// speed returns the speed of a link's bus, and whether we set it.
+func speed(a *link.Address) (value *int, ours bool) {
+	if a.IsCAN() {
+		return &a.Bitrate, a.Bitrate != 0
+	}
+	return &a.Baud, a.Kind == link.Serial
+}
+
+// suitable returns the drivers for this kind of link.
+func (s *Scanner) suitable() []bms.Driver {
+	table := s.Drivers
+	if table == nil {
+		table = drivers.All
+	}
+	return slices.DeleteFunc(slices.Clone(table), func(d bms.Driver) bool { return (d.CAN != nil) != s.Link.IsCAN() })
+}
+
+// driversAt returns the drivers whose boards run at a link's speed; all, when that is not known or is none of theirs.
+func (s *Scanner) driversAt(a link.Address) []bms.Driver {
+	value, ours := speed(&a)
+	found := slices.DeleteFunc(s.suitable(), func(d bms.Driver) bool { return !slices.Contains(d.Speeds, *value) })
+	if !ours || len(found) == 0 {
+		return s.suitable()
+	}
+	return found
+}
+
+// speeds returns the link at its own speed, and then at each driver's usual one, and then at the others.
 func (s *Scanner) speeds() []link.Address {
-	all := []link.Address{s.Link}
-	for _, speed := range map[link.Kind][]int{link.Serial: {19200, 115200}, link.SLCAN: {500000, 125000}, link.SLCANTCP: {500000, 125000}}[s.Link.Kind] {
-		a := s.Link
-		if a.IsCAN() {
-			a.Bitrate = speed
-		} else {
-			a.Baud = speed
-		}
-		if s.OtherSpeeds {
+	var usual, others []int
+	for _, d := range s.suitable() {
+		usual, others = append(usual, d.Speeds[0]), append(others, d.Speeds[1:]...)
+	}
+	all, a := []link.Address{s.Link}, s.Link
+	value, ours := speed(&a)
+	for _, *value = range append(usual, others...) {
+		if ours && s.OtherSpeeds && !slices.Contains(all, a) {
 			all = append(all, a)
 		}
 	}
@@ -116,15 +151,19 @@ func (s *Scanner) say(format string, args ...any) {
 }
 
 func (s *Scanner) hint(format string, args ...any) {
-	const maxHints = 8
-	if hint := fmt.Sprintf(format, args...); len(s.hints) < maxHints && !slices.Contains(s.hints, hint) {
+	const maxHints = 20
+	if hint := strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "; "); len(s.hints) < maxHints && !slices.Contains(s.hints, hint) {
 		s.hints = append(s.hints, hint)
 	}
 }
 
 func (s *Scanner) found(result *Result, p Pack) {
 	result.Packs = append(result.Packs, p)
-	s.say("  found %s at address %d: %s", p.Driver, p.Address, p.describe())
+	s.announce(p)
+}
+
+func (s *Scanner) announce(p Pack) {
+	s.say("  found %s at address %d: %s", p.Driver.Name, p.Address, p.describe())
 }
 
 func (p Pack) describe() string {
@@ -138,8 +177,12 @@ func (p Pack) describe() string {
 
 // cellsOf counts a reading's cells, or else works them out from its voltages.
 func cellsOf(r *battery.Reading) int {
-	if n := max(len(r.CellMV), r.CellCount); n > 0 || r.CellMaxMV == 0 {
+	if n := max(len(r.CellMV), r.CellCount); n > 0 {
 		return n
+	}
+	if r.CellMaxMV == 0 {
+		const lfpCellV = 3.3
+		return int(r.VoltageV/lfpCellV + 0.5)
 	}
 	return int(r.VoltageV*2000/float64(r.CellMinMV+r.CellMaxMV) + 0.5)
 }

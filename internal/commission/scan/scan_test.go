@@ -14,7 +14,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/sim"
@@ -78,7 +79,17 @@ func (c *cable) scan(t *testing.T, text string) (result Result, err error) {
 		time.Sleep(time.Minute)
 	})
 	for _, request := range c.sent {
-		if !result.Link.IsCAN() && (!slices.Contains(strings.Fields("42 44 4F 51 90 C1"), request[7:9]) || request[3:5] == "FF") {
+		if request[0] != '~' && request[0] != 0xBC {
+			continue
+		}
+		// Other commands are reads in one dialect and writes in another, so they go only to a board of that one.
+		allowed := "42 44 4F 51 90 C1"
+		for _, s := range c.slaves {
+			if request[3:5] == fmt.Sprintf("%02X", s.Address) {
+				allowed += map[wire.Dialect]string{wire.Seplos: " 47", wire.Pylontech: " 47 92 93 96", wire.PACE: " C2 D1 D3 D5 D7 D9 DB DD DF E1 E7"}[s.Dialect]
+			}
+		}
+		if !slices.Contains(strings.Fields(allowed), request[7:9]) || request[3:5] == "FF" {
 			t.Errorf("%q is not on the read-only list", request)
 		}
 	}
@@ -124,21 +135,35 @@ func TestMixedBusWithGapsBehindAnEchoingAdapter(t *testing.T) {
 		alter: func(request, reply []byte) []byte { return append(slices.Clone(request), reply...) },
 	}
 	expect(t, c.found(t, "/dev/ttyUSB0"), "16S /dev/ttyUSB0 auto seplos-1 seplos-7 pace-3 xdzn-10 xdzn-15; 15S /dev/ttyUSB0 auto pylontech-2")
-	if text := c.progress.String(); c.took > 45*time.Second || !strings.Contains(text, "found seplos at address 7: 16 cells, 52.8 V, 107 Ah, SIM-48100 16.06") {
+	if text := c.progress.String(); c.took > 30*time.Second || !strings.Contains(text, "found seplos at address 7: 16 cells, 52.8 V, 107 Ah, SIM-48100 16.06") {
 		t.Errorf("after %v:\n%s", c.took, text)
 	}
-	expect(t, dips(Pack{Address: 10}), "dip 1:□ off 2:■ ON  3:□ off 4:■ ON ")
+	expect(t, dips(Pack{Driver: drivers.Named("seplos"), Address: 10}), "dip 1:□ off 2:■ ON  3:□ off 4:■ ON ")
 }
 
-func TestFullBusOfTheSlowestDialectTakesUnder45Seconds(t *testing.T) {
-	c := new(cable)
-	for address := 1; address <= 15; address++ {
-		c.slaves = append(c.slaves, slave(wire.XDZNNew, address, 16))
+func TestAnyBusTakesAtMost30Seconds(t *testing.T) {
+	adapters := map[string]func(request, reply []byte) []byte{
+		"plain":           nil,
+		"echo and strays": func(request, reply []byte) []byte { return slices.Concat(request, []byte{0, 0xFF}, reply) },
+		"a lone 00":       func(_, reply []byte) []byte { return append(reply, 0) },
+		"half an echo":    func(request, reply []byte) []byte { return slices.Concat(request[:9], reply) },
 	}
-	if result, _ := c.scan(t, "/dev/ttyUSB0"); len(result.Packs) != 15 || c.took > 45*time.Second {
-		t.Errorf("%d packs after %v", len(result.Packs), c.took)
+	var longest time.Duration
+	for _, dialect := range []wire.Dialect{wire.Seplos, wire.PACE, wire.XDZNOld, wire.XDZNNew, wire.Pylontech} {
+		for name, alter := range adapters {
+			for _, packs := range []int{1, 3, 8, 15} {
+				c := &cable{alter: alter}
+				for i := range packs {
+					c.slaves = append(c.slaves, slave(dialect, 1+i*(15/packs), 16))
+				}
+				result, _ := c.scan(t, "/dev/ttyUSB0")
+				if longest = max(longest, c.took); len(result.Packs) != packs || c.took > 30*time.Second || result.Notes != nil {
+					t.Errorf("%d %s, %s: %d packs after %v, %q", packs, dialect, name, len(result.Packs), c.took, result.Notes)
+				}
+			}
+		}
 	}
-	t.Log(c.took)
+	t.Log("the longest took", longest)
 }
 
 func TestOtherSpeedIsFound(t *testing.T) {
@@ -152,7 +177,7 @@ func TestMasterPackIsNeverTalkedOver(t *testing.T) {
 		c.talk = func() []byte {
 			turn++
 			version := map[wire.Dialect]byte{wire.Seplos: 0x20, wire.PACE: 0x25}[dialect]
-			request := bms.Pack{Version: version, Address: byte(turn / len(requests) % 16)}.Request(requests[turn%len(requests)]).Encode()
+			request := ydtpack.Pack{Version: version, Address: byte(turn / len(requests) % 16)}.Request(requests[turn%len(requests)]).Encode()
 			return append(request, c.replies(request)...)
 		}
 		expect(t, c.found(t, "tcp://127.0.0.1:1"), fmt.Sprintf("16S tcp://127.0.0.1:1 listen %s-2 %[1]s-5", dialect))
@@ -177,7 +202,7 @@ func TestFindingNothingSaysWhatToTry(t *testing.T) {
 			if reply == nil {
 				return nil
 			}
-			other := bms.Pack{Version: 0x20, Address: 4}.Request(0, 1, 2, 3)
+			other := ydtpack.Pack{Version: 0x20, Address: 4}.Request(0, 1, 2, 3)
 			other.CID1 = 0x4A
 			return other.Encode()
 		}},

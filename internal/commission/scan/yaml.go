@@ -1,6 +1,7 @@
 package scan
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -8,10 +9,11 @@ import (
 
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/config"
+	"github.com/packbridge/packbridge/internal/link"
 )
 
 const head = `# Written by packbridge scan. Read it through, and then run: packbridge check --config THIS_FILE
-
+%s
 http:
   listen: %s      # status page and metrics; 0.0.0.0:9502 opens them to the network
 modbus:
@@ -30,14 +32,18 @@ const bankHead = `  - name: %s
 `
 
 var masterNotes = map[bms.Master]string{
-	bms.MasterListen: "A master pack owns this bus, so packbridge only listens. THE MASTER ITSELF IS NOT READ OR PROTECTED:\n" +
+	bms.MasterListen: "A master pack owns this bus, so packbridge only listens. UNLESS IT IS LISTED, THE MASTER ITSELF IS NOT READ OR PROTECTED:\n" +
 		"        # add it on a link of its own, or give it a slave's address and scan again.",
 	bms.MasterRelay: "The first pack answers for all.",
 }
 
 // YAML returns a whole configuration. Packs that cannot share a voltage go into banks of their own.
 func (r Result) YAML() string {
-	text := fmt.Sprintf(head, config.DefaultHTTPListen, config.DefaultModbusListen)
+	notes := ""
+	for _, note := range r.Notes {
+		notes += "# NOTE: " + note + ".\n"
+	}
+	text := fmt.Sprintf(head, notes, config.DefaultHTTPListen, config.DefaultModbusListen)
 	banks := groups(r.Packs, func(a, b Pack) bool { return a.Cells == b.Cells && a.Profile == b.Profile })
 	for i, bank := range banks {
 		name := "house"
@@ -45,7 +51,7 @@ func (r Result) YAML() string {
 			name = fmt.Sprintf("bank-%d", i+1)
 		}
 		text += fmt.Sprintf(bankHead, name)
-		for _, entry := range groups(bank, func(a, b Pack) bool { return a.Driver == b.Driver && !r.Link.IsCAN() }) {
+		for _, entry := range groups(bank, func(a, b Pack) bool { return a.Driver.Name == b.Driver.Name && a.Driver.Serial != nil }) {
 			text += r.entry(entry)
 		}
 	}
@@ -65,53 +71,88 @@ func groups(packs []Pack, alike func(a, b Pack) bool) (all [][]Pack) {
 
 func (r Result) entry(packs []Pack) string {
 	first := packs[0]
-	lines := []string{"link: " + strconv.Quote(r.Link.Text()), "driver: " + first.Driver}
-	if r.Link.IsCAN() {
-		return "      - " + strings.Join(append(lines, stackLines(first)...), "\n        ") + "\n"
+	lines := []string{"link: " + strconv.Quote(r.linkText()), "driver: " + first.Driver.Name}
+	if first.Driver.CAN != nil {
+		lines = append(lines, stackLines(first)...)
+	} else {
+		lines = append(lines, r.busLines(packs)...)
 	}
-	var addresses []string
+	return "      - " + strings.Join(slices.Concat(lines, askedLines(first), tripPointLines(packs)), "\n        ") + "\n"
+}
+
+// linkText names even the link's default speed, when a driver would take another.
+func (r Result) linkText() string {
+	text := r.Link.Text()
+	if r.Link.Kind == link.Serial && !strings.Contains(text, "?") && slices.ContainsFunc(r.Packs, func(p Pack) bool { return p.Driver.Speeds[0] != r.Link.Baud }) {
+		return fmt.Sprintf("serial://%s?baud=%d", text, r.Link.Baud)
+	}
+	return text
+}
+
+func (r Result) busLines(packs []Pack) (lines []string) {
 	for _, p := range packs {
-		addresses = append(addresses, strconv.Itoa(p.Address))
 		lines = append(lines, fmt.Sprintf("# %2d  %s  %s", p.Address, dips(p), p.describe()))
 		if p.Reading.CellMaxMV > 3700 {
 			lines = append(lines, "#     These cells are too high for LFP. For Li-ion, add profile: mgm-li-ion")
 		}
 	}
-	lines = append(lines, "addresses: ["+strings.Join(addresses, ", ")+"]", fmt.Sprint("cells: ", first.Cells))
+	lines = append(lines, "addresses: ["+addressList(packs)+"]", fmt.Sprint("cells: ", packs[0].Cells))
 	if note := masterNotes[r.Master]; note != "" {
 		lines = append(lines, "# "+note, "master: "+string(r.Master))
 	}
-	lines = append(lines, "# max_charge_a: 50        # each pack; by default 0.5C and 1C, within the board's rating", "# max_discharge_a: 100")
-	return "      - " + strings.Join(lines, "\n        ") + "\n"
+	return slices.Concat(lines, probeLines(packs[0]), ratingLines(packs),
+		[]string{"# max_charge_a: 50        # each pack; by default 0.5C and 1C, within the board's rating", "# max_discharge_a: 100"})
 }
 
-// dips draws the four switches, with a filled square for ON.
+func addressList(packs []Pack) string {
+	var addresses []string
+	for _, p := range packs {
+		addresses = append(addresses, strconv.Itoa(p.Address))
+	}
+	return strings.Join(addresses, ", ")
+}
+
+// dips draws the switches, with a filled square for ON.
 func dips(p Pack) string {
-	if p.Driver == "pylontech" {
-		return "(by its place in the chain)"
+	a := p.Driver.Addresses
+	switch {
+	case a.Dips == 0 && a.SetBy == "":
+		return ""
+	case a.Dips == 0:
+		return "(by " + a.SetBy + ")"
 	}
 	text := "dip"
-	for i := range 4 {
+	for i := range a.Dips {
 		text += fmt.Sprintf(" %d:%s", i+1, [2]string{"□ off", "■ ON "}[p.Address>>i&1])
 	}
 	return text
 }
 
 func stackLines(p Pack) []string {
-	profile, capacity := "profile: "+p.Profile, fmt.Sprint("capacity_ah: ", p.CapacityAh)
-	if p.Profile == "" {
-		profile = "profile:                # FILL IN: lfp or mgm-li-ion"
+	ids := map[bool]string{true: "extended", false: "standard"}[p.ExtendedIDs]
+	lines := []string{"# " + p.describe()}
+	if p.Driver.Addresses.Max > 0 {
+		lines = append(lines, fmt.Sprintf("name: %s-%s-%x", p.Driver.Name, ids[:3], p.Address), fmt.Sprintf("address: 0x%X", p.Address))
 	}
-	if p.CapacityAh == 0 {
-		capacity = "capacity_ah:            # FILL IN"
+	if p.Driver.Takes("can_ids") {
+		lines = append(lines, "can_ids: "+ids)
 	}
 	cells := fmt.Sprint("cells: ", p.Cells)
-	if p.Reading.CellCount == 0 {
-		cells += "               # worked out from the voltages: CHECK it against parameter P2"
+	if p.Reading.CellCount == 0 && len(p.Reading.CellMV) == 0 {
+		cells += "               # worked out from the voltages: CHECK it against the board's own setting"
 	}
-	ids := map[bool]string{true: "extended", false: "standard"}[p.ExtendedIDs]
-	return []string{
-		"# " + p.describe(), fmt.Sprintf("name: %s-%s-%x", p.Driver, ids[:3], p.Address),
-		fmt.Sprintf("address: 0x%X", p.Address), "can_ids: " + ids, cells, profile, capacity,
+	return append(lines, cells)
+}
+
+// askedLines holds what the board cannot tell.
+func askedLines(p Pack) (lines []string) {
+	if p.Driver.Profile == "" {
+		lines = append(lines, "profile: "+cmp.Or(p.Profile, "               # FILL IN: lfp or mgm-li-ion"))
 	}
+	if p.CapacityAh != 0 {
+		lines = append(lines, fmt.Sprint("capacity_ah: ", p.CapacityAh))
+	} else if !p.Driver.TellsCapacity {
+		lines = append(lines, "capacity_ah:            # FILL IN")
+	}
+	return lines
 }

@@ -4,6 +4,8 @@ package ydt
 import (
 	"encoding/hex"
 	"fmt"
+
+	"github.com/packbridge/packbridge/internal/link/framing"
 )
 
 // Start bytes. Only requests to newer XDZN boards use StartXDZN.
@@ -14,6 +16,9 @@ const (
 
 // Battery is the CID1 of a lithium battery.
 const Battery = 0x46
+
+// DataFollows stands in place of CID1 in XDZN's own replies.
+const DataFollows = 0x4F
 
 // Return codes, which a reply carries in CID2.
 const (
@@ -55,38 +60,42 @@ func checksum(text []byte) uint16 {
 	return sum
 }
 
-type verdict int
-
-const (
-	incomplete verdict = iota
-	damaged
-	whole
-)
-
-// parse looks for one frame at the very beginning of data, which is a start byte.
-func parse(data []byte) (f Frame, size int, v verdict) {
-	if len(data) < headerBytes {
-		return f, 0, incomplete
+// cut looks for one frame at the very beginning of data.
+func cut(data []byte) (size int, v framing.Verdict) {
+	switch {
+	case len(data) == 0 || (data[0] != Start && data[0] != StartXDZN):
+		return 0, framing.Foreign
+	case len(data) < headerBytes:
+		return 0, framing.Incomplete
 	}
 	var header [6]byte
-	if _, err := hex.Decode(header[:], data[1:headerBytes]); err != nil {
-		return f, 0, damaged
-	}
+	_, err := hex.Decode(header[:], data[1:headerBytes])
 	chars := int(header[4]&0xF)<<8 | int(header[5])
-	if int(header[4]>>4) != lengthCheck(chars) {
-		return f, 0, damaged
+	if err != nil || int(header[4]>>4) != lengthCheck(chars) {
+		return 0, framing.Damaged
 	}
 	end := headerBytes + chars
-	size = end + trailerBytes
-	if len(data) < size {
-		return f, 0, incomplete
+	if size = end + trailerBytes; len(data) < size {
+		return 0, framing.Incomplete
 	}
 	var sum [2]byte
-	_, err := hex.Decode(sum[:], data[end:size-1])
+	_, err = hex.Decode(sum[:], data[end:size-1])
 	if err != nil || data[size-1] != '\r' || uint16(sum[0])<<8|uint16(sum[1]) != checksum(data[1:end]) {
-		return f, 0, damaged
+		return 0, framing.Damaged
 	}
-	info := make([]byte, chars/2)
-	n, err := hex.Decode(info, data[headerBytes:end])
-	return Frame{data[0], header[0], header[1], header[2], header[3], info[:n], err != nil}, size, whole
+	return size, framing.Whole
+}
+
+// Parse reads a frame, and reports whether the bytes begin with a whole one.
+func Parse(wire []byte) (Frame, bool) {
+	size, v := cut(wire)
+	if v != framing.Whole {
+		return Frame{}, false
+	}
+	var header [4]byte
+	_, _ = hex.Decode(header[:], wire[1:9])
+	text := wire[headerBytes : size-trailerBytes]
+	info := make([]byte, len(text)/2)
+	n, err := hex.Decode(info, text)
+	return Frame{wire[0], header[0], header[1], header[2], header[3], info[:n], err != nil}, true
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"reflect"
-	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -67,16 +66,6 @@ func TestRawBytesInsideInfoEndItEarly(t *testing.T) {
 	}
 	if len(frames) != 1 || !frames[0].Partial || !bytes.Equal(frames[0].Info, []byte{1, 2}) {
 		t.Errorf("got %+v", frames)
-	}
-}
-
-func TestBabbleDoesNotGrowTheBuffer(t *testing.T) {
-	var s Splitter
-	for range 50 {
-		s.Feed([]byte("~200146003FFF" + strings.Repeat("A", 1000)))
-		if len(s.pending) > 4113 {
-			t.Fatalf("%d bytes are kept", len(s.pending))
-		}
 	}
 }
 

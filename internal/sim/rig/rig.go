@@ -14,7 +14,7 @@ import (
 
 const tick = 200 * time.Millisecond
 
-// Bus is one RS485 line of packs, at addresses from 1 (from 2 for Pylontech).
+// Bus is one RS485 line of packs, from their family's first address on.
 type Bus struct {
 	Name    string
 	Dialect wire.Dialect
@@ -71,9 +71,9 @@ func (r *Rig) build() error {
 	for _, bus := range r.options.Buses {
 		var slaves []wire.Slave
 		for i := range bus.Packs {
-			pack := unequal(sim.NewPack(boardOf(bus.Dialect), 16, packAh, startSOC), random)
+			pack := unequal(sim.NewPack(bus.Dialect.Family().Board, 16, packAh, startSOC), random)
 			house.Packs = append(house.Packs, pack)
-			slaves = append(slaves, wire.Slave{Dialect: bus.Dialect, Address: firstAddress(bus.Dialect) + i, Pack: pack})
+			slaves = append(slaves, wire.Slave{Dialect: bus.Dialect, Address: bus.Dialect.Family().FirstAddress + i, Pack: pack})
 		}
 		if err := r.open("tcp", r.rs485(slaves)); err != nil {
 			return err
@@ -88,20 +88,6 @@ func (r *Rig) build() error {
 	pack := unequal(sim.NewPack(sim.MGM, stackCells, stackAh, startSOC), random)
 	r.banks = append(r.banks, &sim.Bank{Packs: []*sim.Pack{pack}})
 	return r.open("slcan+tcp", r.slcan(wire.Stack{Address: stackAddress, Pack: pack}))
-}
-
-func boardOf(d wire.Dialect) sim.Board {
-	if d == wire.Seplos {
-		return sim.SHenergy
-	}
-	return sim.XDZN
-}
-
-func firstAddress(d wire.Dialect) int {
-	if d == wire.Pylontech {
-		return 2
-	}
-	return 1
 }
 
 // unequal gives a pack its own cable, temperature and cells.
@@ -161,5 +147,7 @@ func (r *Rig) Stop() {
 	r.workers.Wait()
 }
 
-// MostPacks returns how many packs four dip switches can tell apart on this bus.
-func (b Bus) MostPacks() int { return 16 - firstAddress(b.Dialect) }
+// MostPacks returns how many packs this bus has addresses for.
+func (b Bus) MostPacks() int {
+	return b.Dialect.Family().LastAddress + 1 - b.Dialect.Family().FirstAddress
+}

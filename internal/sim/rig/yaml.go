@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
-	"strings"
 )
 
 // Config returns the banks of a configuration file that reads this hardware.
@@ -14,9 +13,9 @@ func (r *Rig) Config() string {
 		text += "  - name: house\n    packs:\n"
 	}
 	for i, bus := range r.options.Buses {
-		first := firstAddress(bus.Dialect)
+		first := bus.Dialect.Family().FirstAddress
 		text += fmt.Sprintf("      - name: %s\n        link: %s\n        driver: %s\n        addresses: %d-%d\n",
-			yamlText(bus.Name), r.links[i], strings.TrimSuffix(string(bus.Dialect), "-old"), first, first+bus.Packs-1)
+			yamlText(bus.Name), r.links[i], bus.Dialect.Family().Driver, first, first+bus.Packs-1)
 	}
 	if r.options.Stack {
 		text += fmt.Sprintf(`  - name: workshop

@@ -13,6 +13,12 @@ func (s Slave) pace(command int, r battery.Reading) info {
 		return info{}.text("SIM16S100A-1.00", 20)
 	case 0xC2:
 		return info{}.text(s.serial(), 20).text("", 20)
+	case 0xD9, 0xDB:
+		rule, sign := s.Pack.Board.Rule(battery.ChargeOvercurrent), 1.0
+		if command == 0xDB {
+			rule, sign = s.Pack.Board.Rule(battery.DischargeOvercurrent), -1
+		}
+		return info{}.bytes(1).words(sign*rule.Warn, sign*rule.Trip).bytes(10)
 	}
 	return nil
 }

@@ -57,20 +57,25 @@ func FuzzCANDrivers(f *testing.F) {
 	const address, frameBytes = 0x10, 10
 	var mgm []byte
 	for _, frame := range receive(stackLines) {
-		mgm = append(append(mgm, byte(int(frame.ID)-drivers.Named("mgm").ExtendedBase-address), 8), frame.Data[:]...)
+		mgm = append(append(mgm, byte(int(frame.ID)-drivers.Named("mgm").CAN.ExtendedBase-address), 8), frame.Data[:]...)
 	}
-	f.Add(false, mgm)
-	f.Add(true, []byte("\x00\x08\x02\x10\x00\x10\x00\x00\x00\x10\x01\x08\x00\x00\x00\xA3\x00\xA0\x32\x00\x04\x08\x09\xC4\x0E\x74\x0D\xAC\x00\x00"+
+	stacks := slices.DeleteFunc(slices.Clone(drivers.All), func(d bms.Driver) bool { return d.CAN == nil })
+	place := func(name string) uint8 {
+		return uint8(slices.IndexFunc(stacks, func(d bms.Driver) bool { return d.Name == name }))
+	}
+	f.Add(place("mgm"), mgm)
+	f.Add(place("bms123"), []byte("\x00\x08\x02\x10\x00\x10\x00\x00\x00\x10\x01\x08\x00\x00\x00\xA3\x00\xA0\x32\x00\x04\x08\x09\xC4\x0E\x74\x0D\xAC\x00\x00"+
 		"\x05\x08\x0C\xE4\x01\x0C\xE4\x02\xC0\x60\x06\x08\x14\x01\x14\x02\x00\x00\x32\x00\x07\x08\x0C\xE4\x14\x01\x10\x00\x02\x58"))
-	f.Fuzz(func(t *testing.T, bms123 bool, data []byte) {
-		d := drivers.Named(map[bool]string{false: "mgm", true: "bms123"}[bms123])
-		driver, now := d.NewListener(bms.Options{Address: address, Cells: 16, ExtendedIDs: true, OwnsCharger: true}), time.Unix(1e9, 0)
+	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
+		d := stacks[int(which)%len(stacks)]
+		o := bms.Options{Address: min(address, d.Addresses.Max), Cells: 16, ExtendedIDs: d.Takes("can_ids"), OwnsCharger: true}
+		driver, now := d.CAN.New(o), time.Unix(1e9, 0)
 		var readings []*battery.Reading
 		for chunk := range slices.Chunk(slices.Concat(data, data), frameBytes) {
 			if len(chunk) < frameBytes {
 				break
 			}
-			frame := can.Frame{ID: uint32(d.ExtendedBase + address + int(chunk[0])), IsExtended: true, Length: chunk[1] % 9, Data: can.Data(chunk[2:])}
+			frame := can.Frame{ID: uint32(d.CAN.FirstID(o) + int(chunk[0])), IsExtended: o.ExtendedIDs, Length: chunk[1] % 9, Data: can.Data(chunk[2:])}
 			if chunk[0] >= 0xFE {
 				frame.ID = []uint32{elcon.CommandID, elcon.ReportID}[chunk[0]&1]
 			}

@@ -11,6 +11,8 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
+	"github.com/packbridge/packbridge/internal/link/framing"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 	"github.com/packbridge/packbridge/internal/output"
 	"github.com/packbridge/packbridge/internal/sim"
@@ -18,92 +20,133 @@ import (
 	"github.com/packbridge/packbridge/inverter"
 )
 
-var dialects = []struct {
-	wire.Dialect
-	driver string
-}{{wire.Seplos, "seplos"}, {wire.PACE, "pace"}, {wire.XDZNOld, "xdzn"}, {wire.XDZNNew, "xdzn"}, {wire.Pylontech, "pylontech"}}
-
-// converse has a driver ask all that it can of a simulated pack, whose replies pass through edit.
-func converse(dialect int, edit func(request ydt.Frame, reply *ydt.Frame)) (readings []*battery.Reading) {
-	d := dialects[dialect%len(dialects)]
-	slave := wire.Slave{Dialect: d.Dialect, Address: 2, Pack: sim.NewPack(sim.SHenergy, 16, 100, 0.5)}
-	driver := drivers.Named(d.driver).NewPolled(bms.Options{Address: 2})
-	ask := func(request ydt.Frame, decode func(ydt.Frame) error) error {
-		replies, _ := new(ydt.Splitter).Feed(slave.Answer(request.Encode()))
-		if len(replies) == 0 {
+// converse has a driver ask all that it can of a simulated pack, whose replies pass through edit with their
+// place in the conversation. The driver then overhears the same, and reads it as a master's relay.
+func converse(family uint8, edit func(step int, payload []byte) []byte) (readings []*battery.Reading) {
+	f := wire.Families()[int(family)%len(wire.Families())]
+	slave := wire.Slave{Dialect: f.Dialect, Address: f.FirstAddress, Pack: sim.NewPack(f.Board, 16, 100, 0.5)}
+	board, options := drivers.Named(f.Driver).Serial, bms.Options{Address: slave.Address, Cells: 16}
+	var heard []bms.Frame
+	steps := map[string]int{}
+	ask := func(request bms.Request, decode func(bms.Frame) error) error {
+		reply := slave.Answer(request.Wire)
+		if reply == nil {
 			return bms.ErrNoReply
 		}
-		edit(request, &replies[0])
-		return decode(replies[0])
-	}
-	for range 2 {
-		r, err := driver.Read(ask)
-		if err != nil {
-			return readings
+		if _, asked := steps[string(request.Wire)]; !asked {
+			steps[string(request.Wire)] = len(steps)
 		}
-		readings = append(readings, &r)
+		reply = f.Rewrite(reply, func(payload []byte) []byte { return edit(steps[string(request.Wire)], payload) })
+		frames, _ := (&framing.Splitter{Framings: []*framing.Framing{board.Framing}}).Feed(reply)
+		if len(frames) == 0 {
+			return bms.ErrNoReply
+		}
+		heard = append(heard, bms.Frame{Wire: request.Wire, At: time.Now(), FromMaster: true}, bms.Frame{Wire: frames[0].Wire, At: time.Now()})
+		return decode(heard[len(heard)-1])
+	}
+	keep := func(r *battery.Reading, _ error) bool {
+		if r != nil && len(readings) < 6 {
+			readings = append(readings, r)
+		}
+		return bms.Proof(r)
+	}
+	driver := board.New(options)
+	if keep(driver.Read(ask)) {
 		for _, slowPoll := range driver.SlowPolls() {
 			_ = slowPoll(ask)
 		}
+		if h, keeps := driver.(bms.Historian); keep(driver.Read(ask)) && keeps {
+			_ = h.Records(ask, func(r battery.Reading) error { keep(&r, nil); return errors.New("one is enough") })
+		}
 	}
-	if h, keeps := driver.(bms.Historian); keeps {
-		_ = h.Records(ask, func(r battery.Reading) error {
-			readings = append(readings, &r)
-			return errors.New("one is enough")
-		})
+	if board.NewRelay != nil {
+		keep(board.New(options).Read(board.NewRelay(slave.Address, 2).Through(ask)))
+	}
+	if sniffer, can := board.New(options).(bms.Sniffer); can {
+		for _, frame := range heard {
+			keep(sniffer.Sniff(frame))
+		}
 	}
 	return readings
 }
 
-// FuzzPackReplies changes the INFO of the reply to one command. Checksums are beyond a fuzzer, so it enters below them.
+// FuzzPackReplies changes the payload of one reply, of any simulated family. Checksums are beyond a fuzzer, so it enters below them.
 func FuzzPackReplies(f *testing.F) {
-	for dialect := range dialects {
-		converse(dialect, func(request ydt.Frame, reply *ydt.Frame) {
-			f.Add(uint8(dialect), request.CID2, reply.Info)
-			if len(reply.Info) == 0 { // the simulated board does not know this command
-				f.Add(uint8(dialect), request.CID2, bytes.Repeat([]byte{1}, 8))
-				f.Add(uint8(dialect), request.CID2, bytes.Repeat([]byte{16}, 80))
+	for family := range uint8(len(wire.Families())) {
+		seen := map[int]bool{}
+		converse(family, func(step int, payload []byte) []byte {
+			if !seen[step] {
+				f.Add(family, uint8(step), payload)
 			}
+			if !seen[step] && len(payload) == 0 { // the simulated board does not know this command
+				f.Add(family, uint8(step), bytes.Repeat([]byte{1}, 8))
+				f.Add(family, uint8(step), bytes.Repeat([]byte{16}, 80))
+			}
+			seen[step] = true
+			return payload
 		})
 	}
-	f.Fuzz(func(t *testing.T, dialect, command uint8, info []byte) {
-		serve(t, converse(int(dialect), func(request ydt.Frame, reply *ydt.Frame) {
-			if request.CID2 != command {
-				return
+	f.Fuzz(func(t *testing.T, family, changed uint8, other []byte) {
+		serve(t, converse(family, func(step int, payload []byte) []byte {
+			if step == int(changed) {
+				return other
 			}
-			if reply.Info = info; reply.CID1 == ydt.Battery {
-				reply.CID2 = ydt.OK
-			}
+			return payload
 		})...)
 	})
 }
 
 // FuzzMasterReplies covers what only a rack with a master sends.
 func FuzzMasterReplies(f *testing.F) {
-	for dialect := range dialects {
-		converse(dialect, func(request ydt.Frame, reply *ydt.Frame) { f.Add(uint8(dialect), request.CID2, uint8(1), reply.Info) })
-	}
-	f.Add(uint8(0), uint8(0x5A), uint8(1), make([]byte, 28))
-	f.Fuzz(func(t *testing.T, dialect, command, packs uint8, info []byte) {
-		driver := drivers.Named(dialects[int(dialect)%len(dialects)].driver).NewPolled(bms.Options{Address: 2})
-		if d, divides := driver.(bms.Divider); divides {
-			rack := bms.Rack{Master: 2 - int(packs&1), Packs: 1 + int(packs%16), Divider: d}
-			_, _ = driver.Read(rack.Through(func(request ydt.Frame, decode func(ydt.Frame) error) error {
-				request.CID2, request.Info = ydt.OK, info
-				return decode(request)
-			}))
-			if parts := d.Divide(command, info, int(packs)); parts != nil && len(parts) != int(packs) {
-				t.Fatalf("%d parts for %d packs", len(parts), packs)
+	for family := range uint8(len(wire.Families())) {
+		converse(family, func(step int, payload []byte) []byte {
+			if step < 2 && len(payload) > 2 {
+				f.Add(family, uint8(2), slices.Concat([]byte{0, 2}, payload[2:], payload[2:]))
 			}
+			return payload
+		})
+	}
+	f.Add(uint8(0), uint8(1), make([]byte, 32))
+	f.Fuzz(func(t *testing.T, driver, packs uint8, info []byte) {
+		board := drivers.Named([]string{"seplos", "pace", "pylontech"}[driver%3]).Serial
+		reply := func(version, code byte) bms.Frame {
+			f := ydtpack.Pack{Version: version, Address: 2}.Request(code, info[:min(len(info), 2047)]...)
+			return bms.Frame{Wire: f.Encode(), At: time.Now()}
 		}
-		var e bms.Sniffer
-		request, now := bms.Pack{Version: 0x20, Address: 2}.Request(command, 2), time.Now()
-		reply := request
-		reply.Info = info
-		e.Hear(request, now)
-		e.Hear(reply, now)
-		if r, err := e.Read(driver, now); err == nil {
-			serve(t, &r)
+		r, _ := board.New(bms.Options{Address: 2}).(bms.Sniffer).Sniff(reply(0x20, 0x5A))
+		if board.NewRelay != nil {
+			r, _ = board.New(bms.Options{Address: 2 + int(packs&1)}).Read(board.NewRelay(2, 2+int(packs%15)).Through(
+				func(request bms.Request, decode func(bms.Frame) error) error {
+					asked, _ := ydt.Parse(request.Wire)
+					return decode(reply(asked.Version, ydt.OK))
+				}))
+		}
+		if r != nil {
+			serve(t, r)
+		}
+	})
+}
+
+// FuzzBus gives raw bytes to every framing at once, and what they find to every driver.
+func FuzzBus(f *testing.F) {
+	var framings []*framing.Framing
+	boards := slices.DeleteFunc(slices.Clone(drivers.All), func(d bms.Driver) bool { return d.Serial == nil })
+	for _, d := range boards {
+		framings = append(framings, d.Serial.Framing)
+		f.Add(slices.Concat(d.Serial.Probe.Requests(min(1, d.Addresses.Max))...))
+	}
+	f.Fuzz(func(_ *testing.T, data []byte) {
+		frames, _ := (&framing.Splitter{Framings: framings}).Feed(data)
+		for _, frame := range frames {
+			heard := bms.Frame{Wire: frame.Wire, FromMaster: frame.Framing.FromMaster(frame.Wire, frames[0].Public())}
+			for _, d := range boards {
+				address, _ := d.Serial.Probe.Sender(frame.Wire)
+				driver := d.Serial.New(bms.Options{Address: address})
+				_, _ = driver.Read(func(_ bms.Request, decode func(bms.Frame) error) error { return decode(heard) })
+				if sniffer, can := driver.(bms.Sniffer); can {
+					_, _ = sniffer.Sniff(heard)
+				}
+			}
 		}
 	})
 }

@@ -1,9 +1,10 @@
-package bms
+package ydtpack
 
 import (
 	"fmt"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bms"
 )
 
 // CommandIdentity is the maker's information of YD/T 1363.3.
@@ -14,10 +15,10 @@ const maxIdentityBytes = 44
 
 // DecodeIdentity reads the reply to CommandIdentity.
 func DecodeIdentity(info []byte) (battery.Identity, error) {
-	c := NewCursor(info)
+	c := bms.NewCursor(info)
 	id := battery.Identity{Model: c.Text(10), Firmware: fmt.Sprintf("%d.%02d", c.Uint(1), c.Uint(1)), Maker: c.Text(20)}
 	if c.Err() != nil || len(info) > maxIdentityBytes || !IsText(info[:10]) {
-		return battery.Identity{}, ErrLayout
+		return battery.Identity{}, bms.ErrLayout
 	}
 	return id, nil
 }

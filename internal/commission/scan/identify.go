@@ -1,0 +1,134 @@
+package scan
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/poll"
+)
+
+// detailsUntil is how long after its start the scan of one speed still asks for identity and trip points.
+const detailsUntil = 28 * time.Second
+
+// transcript holds the reply to each request, or nil for silence, so that nothing is asked twice.
+type transcript map[string][]byte
+
+func (t transcript) over(ask bms.Ask) bms.Ask {
+	return func(request bms.Request, decode func(bms.Frame) error) error {
+		key := string(request.Wire)
+		reply, asked := t[key]
+		switch {
+		case !asked:
+			t[key] = nil
+			return ask(request, func(f bms.Frame) error { t[key] = f.Wire; return decode(f) })
+		case reply == nil:
+			return bms.ErrNoReply
+		}
+		return decode(bms.Frame{Wire: reply, At: time.Now()})
+	}
+}
+
+// member is a pack that has been found, with the means to ask it more.
+type member struct {
+	driver bms.Polled
+	known  transcript
+	ask    bms.Ask
+	// probe is which of its driver's probes it answered.
+	probe int
+}
+
+// identify reads a pack with each driver that its reply points to, as run would. It leaves to
+// identifyPatiently whatever a longer wait could mend.
+func (p *prober) identify(address int, reply []byte, known transcript) bool {
+	patience := poll.Patience{Start: max(startTimeout, p.slowest*6/5), OneFrame: true}
+	for _, d := range p.drivers {
+		if !sentBy(d, reply, address) {
+			continue
+		}
+		m := p.newMember(d, address, known)
+		r, err := m.driver.Read(known.over(p.line.Asker(d.Serial.Timing(p.Result.Link.Baud), patience)))
+		if bms.Proof(r) && (bms.Answered(err) || errors.Is(err, bms.ErrLayout)) {
+			p.admit(m, Pack{Driver: d, Address: address, Reading: *r}, err)
+			return true
+		}
+	}
+	return false
+}
+
+// identifyPatiently gives an address, once, all the time that run would.
+func (p *prober) identifyPatiently(address int, reply []byte) bool {
+	if p.has(address) || p.tried[address] || !p.line.Usable() {
+		return p.has(address)
+	}
+	p.tried[address] = true
+	var cause error
+	for _, d := range p.drivers {
+		if !sentBy(d, reply, address) {
+			continue
+		}
+		m := p.newMember(d, address, transcript{})
+		r, err := m.driver.Read(m.known.over(m.ask))
+		if bms.Proof(r) {
+			p.admit(m, Pack{Driver: d, Address: address, Reading: *r}, err)
+			return true
+		}
+		if cause == nil || errors.Is(cause, bms.ErrNoReply) {
+			cause = err
+		}
+	}
+	p.hint("address %d answers, but cannot be read: %v. It sent %.100q", address, cause, p.public(reply))
+	return false
+}
+
+func (p *prober) newMember(d bms.Driver, address int, known transcript) *member {
+	t := d.Serial.Timing(p.Result.Link.Baud)
+	ask := func(request bms.Request, decode func(bms.Frame) error) error {
+		p.line.Rest(t.Gap)
+		began := time.Now()
+		err := p.line.Asker(t, poll.Patience{})(request, decode)
+		if err == nil {
+			p.slowest = max(p.slowest, time.Since(began))
+		}
+		return err
+	}
+	return &member{driver: d.Serial.New(bms.Options{Address: address}), known: known, ask: ask}
+}
+
+func (p *prober) admit(m *member, pack Pack, lack error) {
+	m.probe = max(slices.IndexFunc(pack.Driver.Serial.Probe.Requests(pack.Address), func(r []byte) bool { return m.known[string(r)] != nil }), 0)
+	pack.Cells = cellsOf(&pack.Reading)
+	p.members, p.Packs = append(p.members, m), append(p.Packs, pack)
+	if lack != nil {
+		p.hint("address %d gives only part of a reading: %v", pack.Address, lack)
+	}
+}
+
+// readDetails makes the slow polls for which there is time, each pack's first before any pack's second.
+func (p *prober) readDetails() {
+	polls, timeouts := make([][]bms.SlowPoll, len(p.members)), make([]int, len(p.members))
+	for i, m := range p.members {
+		polls[i] = m.driver.SlowPolls()
+	}
+	for busy := true; busy; {
+		busy = false
+		for i, m := range p.members {
+			if len(polls[i]) == 0 || timeouts[i] == 2 || time.Since(p.began) > detailsUntil || !p.line.Usable() {
+				continue
+			}
+			if !bms.Answered(polls[i][0](m.ask)) {
+				timeouts[i]++
+			}
+			polls[i], busy = polls[i][1:], true
+		}
+	}
+	for i, m := range p.members {
+		pack := &p.Packs[i]
+		if r, _ := m.driver.Read(m.known.over(m.ask)); bms.Proof(r) {
+			pack.Reading = *r
+		}
+		pack.Hurried = len(polls[i]) > 0 && timeouts[i] < 2
+		p.announce(*pack)
+	}
+}
