@@ -46,8 +46,6 @@ type Scanner struct {
 	// OtherSpeeds lets it try the other usual speeds when it finds nothing.
 	OtherSpeeds bool
 	Progress    io.Writer
-	// Drivers replaces the table, if set.
-	Drivers []bms.Driver
 	// dial replaces the link's own, on simulated time.
 	dial func(link.Address) (io.ReadWriteCloser, error)
 
@@ -97,11 +95,7 @@ func speed(a *link.Address) (value *int, ours bool) {
 
 // suitable returns the drivers for this kind of link.
 func (s *Scanner) suitable() []bms.Driver {
-	table := s.Drivers
-	if table == nil {
-		table = drivers.All
-	}
-	return slices.DeleteFunc(slices.Clone(table), func(d bms.Driver) bool { return (d.CAN != nil) != s.Link.IsCAN() })
+	return slices.DeleteFunc(slices.Clone(drivers.All), func(d bms.Driver) bool { return (d.CAN != nil) != s.Link.IsCAN() })
 }
 
 // driversAt returns the drivers whose boards run at a link's speed; all, when that is not known or is none of theirs.
