@@ -91,6 +91,7 @@ func readPackSettings(s *section, driver bms.Driver, known bool) (p bank.PackSet
 	p.LinkOhm = readLongLinks(s.get("long_links"), p.Cells)
 	p.Profile, profiled = readProfile(s, driver, known, p.Cells)
 	p.RatingFromBoard = ratingLeftToBoard(s)
+	p.WithoutCells = driver.Cells == bms.NoCells
 	if fullV := float64(p.Cells) * p.Profile.AbsorptionV; profiled && driver.MaxV > 0 && fullV > driver.MaxV {
 		cells.fail("%d cells charge to %s V, and the board is made for %g V: lower absorption_cell_v", p.Cells, plain(fullV), driver.MaxV)
 	}

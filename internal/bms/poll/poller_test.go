@@ -32,6 +32,7 @@ type bus struct {
 	readings map[int][]battery.Reading
 	log      bytes.Buffer
 	link     *link.Link
+	trace    io.Writer
 	master   bms.Master
 	// risks is by address, and is set before the run.
 	risks map[int]float64
@@ -42,10 +43,14 @@ type bus struct {
 }
 
 func (b *bus) add(address int, dialect wire.Dialect, driver string) *sim.Pack {
+	return b.addBoard(address, dialect, drivers.Named(driver))
+}
+
+func (b *bus) addBoard(address int, dialect wire.Dialect, d bms.Driver) *sim.Pack {
 	pack := sim.NewPack(sim.SHenergy, 16, float64(100+address), 0.5)
 	b.slaves = append(b.slaves, wire.Slave{Dialect: dialect, Address: address, Pack: pack})
 	b.targets = append(b.targets, poll.Target{
-		Name: driver, Board: drivers.Named(driver).Serial, Options: bms.Options{Address: address}, Timing: bms.DefaultTiming(9600), OnMiss: func() {},
+		Name: d.Name, Board: d.Serial, Options: bms.Options{Address: address}, Timing: d.Serial.Timing(9600), OnMiss: func() {},
 		Risk:      func() float64 { return b.risks[address] },
 		OnReading: func(r battery.Reading) { b.with(func() { b.readings[address] = append(b.readings[address], r) }) },
 	})
@@ -81,6 +86,7 @@ func (b *bus) run(t *testing.T, scenario func()) {
 		ctx, cancel := context.WithCancel(t.Context())
 		var wg sync.WaitGroup
 		b.link = link.New(link.Address{Kind: link.TCP, Baud: 9600}, slog.New(slog.NewTextHandler(&b.log, nil)))
+		b.link.Trace = b.trace
 		b.link.Dial = func(context.Context) (io.ReadWriteCloser, error) {
 			ours, theirs := net.Pipe()
 			wg.Go(func() { wire.Serve(theirs, func(request []byte) []byte { return b.answer(theirs, request) }) })

@@ -3,7 +3,7 @@ package xdzn
 
 import (
 	"bytes"
-"cmp"
+	"cmp"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
