@@ -1,4 +1,4 @@
-package drivers
+package ydtpack_test
 
 import (
 	"errors"
@@ -12,6 +12,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
@@ -177,7 +178,7 @@ func TestBalancing(t *testing.T) {
 }
 
 func TestSwitchThatClosesBetweenRequestsIsAskedAgain(t *testing.T) {
-	board, d := withStatus("pace", 5, 0), Named("pace").Serial.New(bms.Options{Address: 1})
+	board, d := withStatus("pace", 5, 0), drivers.Named("pace").Serial.New(bms.Options{Address: 1})
 	_, _ = d.Read(board.ask)
 	r, err := d.Read(framed(func(f ydt.Frame) (ydt.Frame, bool) {
 		if f.CID2 == 0x42 {
@@ -250,7 +251,7 @@ func TestWrongDriverGivesNoReading(t *testing.T) {
 }
 
 func TestSeplosRetriesWithoutInfo(t *testing.T) {
-	_, err := Named("seplos").Serial.New(bms.Options{Address: 1}).Read(framed(func(f ydt.Frame) (ydt.Frame, bool) {
+	_, err := drivers.Named("seplos").Serial.New(bms.Options{Address: 1}).Read(framed(func(f ydt.Frame) (ydt.Frame, bool) {
 		if len(f.Info) > 0 {
 			return ydt.Frame{Start: '~', Version: 0x20, Address: 1, CID1: 0x46, CID2: 0x03}, true
 		}
@@ -285,7 +286,7 @@ func TestPylontechCapacityUnit(t *testing.T) {
 
 func TestPylontechRequestsBecomeLimits(t *testing.T) {
 	board := healthy("pylontech", 1).set("pylontech", 1, 0x92, unhex("01 D002 B798 00FA FE0C 58")) // 25 A, -50 A; no charge
-	d := Named("pylontech").Serial.New(bms.Options{Address: 1})
+	d := drivers.Named("pylontech").Serial.New(bms.Options{Address: 1})
 	r, _ := d.Read(board.ask)
 	if r.ChargeLimitA.Or(1) != 0 || r.DischargeLimitA.Or(0) != 50 || r.ChargeVoltageV.Or(0) != 53.25 ||
 		!r.ChargeAllowed || !r.ChargeRequested || !r.FullChargeRequested {

@@ -1,4 +1,4 @@
-package drivers
+package ydtpack_test
 
 import (
 	"bytes"

@@ -1,4 +1,4 @@
-package drivers
+package ydtpack_test
 
 import (
 	"encoding/hex"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
@@ -38,7 +39,7 @@ func (s script) ask(request bms.Request, decode func(bms.Frame) error) error {
 
 // read gives the reading after the driver has done its slow polls, and what it lacks.
 func (s script) read(driver string, o bms.Options) (battery.Reading, error) {
-	d := Named(driver).Serial.New(o)
+	d := drivers.Named(driver).Serial.New(o)
 	if r, err := d.Read(s.ask); !bms.Proof(r) {
 		return battery.Reading{}, err
 	}

@@ -1,4 +1,4 @@
-package drivers
+package ydtpack_test
 
 import (
 	"errors"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bms"
+	"github.com/packbridge/packbridge/internal/bms/drivers"
 	"github.com/packbridge/packbridge/internal/link/ydt"
 )
 
@@ -26,9 +27,9 @@ func TestRealRepliesForAllPacks(t *testing.T) {
 			other := map[byte]byte{0x42: 0x44, 0x44: 0x42}[command]
 			part := healthy(name, 0)[other].Info[2:]
 			board.set(name, byte(master), other, append([]byte{0, byte(len(packs))}, slices.Repeat(part, len(packs))...))
-			ask := Named(name).Serial.NewRelay(master, len(packs)).Through(board.ask)
+			ask := drivers.Named(name).Serial.NewRelay(master, len(packs)).Through(board.ask)
 			for i, expect := range packs {
-				r, err := Named(name).Serial.New(bms.Options{Address: master + i}).Read(ask)
+				r, err := drivers.Named(name).Serial.New(bms.Options{Address: master + i}).Read(ask)
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -52,7 +53,7 @@ func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 			continue
 		}
 		address, heard := int(c.Expect["adr"].(float64)), bms.Frame{Wire: c.frames()[0].Encode(), At: time.Now()}
-		r, err := Named("seplos").Serial.New(bms.Options{Address: address}).(bms.Sniffer).Sniff(heard)
+		r, err := drivers.Named("seplos").Serial.New(bms.Options{Address: address}).(bms.Sniffer).Sniff(heard)
 		if r == nil || err != nil || ydt.Framing.FromMaster(heard.Wire, nil) {
 			t.Fatal(r, err)
 		}
@@ -67,7 +68,7 @@ func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 		if want := map[bool]string{true: "cell_overvoltage:w+pack_overvoltage:w", false: "-"}[address == 11]; describe(*r) != want || !r.ChargeAllowed || !r.DischargeAllowed {
 			t.Errorf("got %s, want %s", describe(*r), want)
 		}
-		if r, _ := Named("seplos").Serial.New(bms.Options{Address: 7}).(bms.Sniffer).Sniff(heard); r != nil {
+		if r, _ := drivers.Named("seplos").Serial.New(bms.Options{Address: 7}).(bms.Sniffer).Sniff(heard); r != nil {
 			t.Error("another pack was credited with it")
 		}
 	}
@@ -75,7 +76,7 @@ func TestRealMastersAreRecognisedAndTheirSlavesRead(t *testing.T) {
 
 // download plays a board that gives these replies in turn, and returns the records and the requests' INFO.
 func download(name string, address int, replies ...ydt.Frame) (records []battery.Reading, asked string, err error) {
-	err = Named(name).Serial.New(bms.Options{Address: address}).(bms.Historian).Records(
+	err = drivers.Named(name).Serial.New(bms.Options{Address: address}).(bms.Historian).Records(
 		framed(func(request ydt.Frame) (reply ydt.Frame, answers bool) {
 			if asked += fmt.Sprintf("%X:%X ", request.CID2, request.Info); len(replies) == 0 {
 				return reply, false
