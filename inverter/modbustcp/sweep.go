@@ -55,6 +55,9 @@ func (s *sweeper) run(ctx context.Context) {
 
 func (s *sweeper) sweep(now time.Time) error {
 	sockets, err := acceptedSockets(s.listen)
+	if err != nil {
+		return err
+	}
 	for host, at := range s.warnedAt {
 		if now.Sub(at) >= warnEvery {
 			delete(s.warnedAt, host)
@@ -72,5 +75,5 @@ func (s *sweeper) sweep(now time.Time) error {
 				"host", host.String(), "limit", s.limit)
 		}
 	}
-	return err
+	return nil
 }
