@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -26,9 +27,12 @@ import (
 var binary string
 
 func TestMain(m *testing.M) {
-	var remove func()
-	binary, remove = reference.Build()
-	defer remove()
+	flag.StringVar(&binary, "program", "", "test this `file`, on a machine that cannot build one")
+	if flag.Parse(); binary == "" {
+		var remove func()
+		binary, remove = reference.Build()
+		defer remove()
+	}
 	m.Run()
 }
 
