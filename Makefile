@@ -5,7 +5,7 @@ RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >
 
 ARCHES ?= amd64 arm64 armv7
 
-.PHONY: build demo test lint docs dist test-dist bench soak fuzz
+.PHONY: build demo test lint compat docs dist test-dist bench soak fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(LDFLAGS)' -o bin/packbridge ./cmd/packbridge
@@ -37,6 +37,12 @@ fuzz:
 lint:
 	go build -C tools -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 	bin/golangci-lint run ./...
+
+# What users of this commit rely on may grow, but not move or change.
+RELEASE ?= da6d96d
+compat:
+	go build -C tools -o ../bin/ golang.org/x/exp/cmd/apidiff
+	go test -count=1 -timeout 30m ./internal/testkit/compat -release $(RELEASE) -apidiff '$(CURDIR)/bin/apidiff'
 
 # Rewrites the tables in docs/ that are made from the code.
 docs:
