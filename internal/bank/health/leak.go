@@ -41,7 +41,7 @@ func (l *leaks) rate(cell int) battery.Optional[float64] {
 }
 
 func (l *leaks) note(v *visit) {
-	days := (l.sinceS - v.sinceBestS) / dayS
+	days := max(l.sinceS-v.sinceBestS, reviewEveryS) / dayS
 	// Only the wall clock knows how long the service was stopped. If it is wrong, that can only excuse a loss.
 	if l.lastUnixS > 0 {
 		days = max(days, float64(v.bestUnixS-l.lastUnixS)/dayS)
