@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 )
 
 // leaks finds the cell that falls behind from one full charge to the next, or would if the balancer did not help it.
@@ -59,8 +60,8 @@ func (l *leaks) note(v *visit) {
 		// The two looks are at different currents, so a part of their difference is not the balancer's work.
 		const unsurePart = 0.05
 		helpPct := 0.0
-		if v.balanced && max(now.errorPct, before.errorPct) <= blindPct {
-			helpPct = max(now.pct-before.pct-math.Abs(now.errorPct-before.errorPct)+unsurePart*now.pct, 0)
+		if max(now.errorPct, before.errorPct) <= blindPct {
+			helpPct = num.Clamp(now.pct-before.pct-math.Abs(now.errorPct-before.errorPct)+unsurePart*now.pct, 0, v.maxBledPct)
 			// The balancer has also made good what leaked while it worked.
 			helpPct /= max(1-v.stayS/dayS/days, 0.5)
 		}

@@ -55,15 +55,17 @@ const kneeV = 3.395
 type visit struct {
 	atTop bool
 	// best is the last look from near the peak, or the deepest. It is nil between visits.
-	best             []place
-	bestPct, peakV   float64
-	sinceBestS       float64
-	bestUnixS        int64
-	inKnee, balanced bool
+	best           []place
+	bestPct, peakV float64
+	sinceBestS     float64
+	bestUnixS      int64
+	inKnee         bool
 	// arrival is the first look with the typical cell in the upper knee, before the balancer has done much.
 	arrival []place
 	// stayS is the time from that look to the best.
 	stayS float64
+	// maxBledPct is the most that a passive balancer can have taken from the typical cell since the arrival.
+	maxBledPct float64
 }
 
 func (p *places) age(stepS float64) {
@@ -78,13 +80,15 @@ func (p *places) take(s *sample, restingV func(cell int) float64) {
 		topC, bottomC, restC, minTempC = 0.1, 0.2, 0.005, 5
 		// The top begins this far under the absorption voltage, and the bottom when a cell has bottomPct.
 		topRoomV, bottomPct = 0.03, 22
-		// A visit is over when it has shown nothing new for this long.
+		// A visit is over when it has shown nothing new for this long, unless the pack floats on for up to a day.
 		overS = 1800
 	)
+	p.visit.noteBalancer(s)
 	rateC, cells := s.CurrentA/s.ScaleAh(), chemistryOf(s.Window)
 	topV := min(s.Window.AbsorptionV, cells.fullV) - topRoomV
 	high := s.HighV >= topV
-	if p.visit.best != nil && p.visit.sinceBestS >= overS && !high {
+	floating := p.visit.atTop && (high || !s.betweenKnees()) && p.visit.sinceBestS < dayS
+	if p.visit.best != nil && p.visit.sinceBestS >= overS && !floating {
 		p.conclude()
 	}
 	atTop := high && rateC >= -restC && rateC <= topC
@@ -92,7 +96,6 @@ func (p *places) take(s *sample, restingV func(cell int) float64) {
 	if (!atTop && !atBottom) || s.TempC.Or(minTempC) < minTempC {
 		return
 	}
-	p.visit.balanced = p.visit.balanced || s.Reading.Balancing.Or(true)
 	meanV := p.mean.add(s, atTop, restingV)
 	// A long link can make a cell under load look as if it were at an end.
 	if meanV == nil || (atTop && slices.Max(meanV) < topV) || (!atTop && cells.bottom.pct(slices.Min(meanV)) > bottomPct) {
@@ -108,21 +111,33 @@ func (p *places) take(s *sample, restingV func(cell int) float64) {
 	}
 }
 
+func (v *visit) noteBalancer(s *sample) {
+	const maxBleedA, maxIntervalS = 0.15, 120
+	if v.arrival == nil || !s.Reading.Balancing.Or(false) {
+		return
+	}
+	part := 1.0
+	if named := len(s.Reading.BalancingCells); named > 0 {
+		part = float64(named) / float64(len(s.cellV))
+	}
+	v.maxBledPct += 100 * part * maxBleedA * min(s.IntervalS.Or(0), maxIntervalS) / 3600 / s.ScaleAh()
+}
+
 func (v *visit) lookAtTop(c curve, meanV []float64, s *sample) {
 	// Cells that have relaxed by more than relaxedV have left the curve. A balancer brings them down
 	// along it, and far more slowly.
-	const relaxedV, bledVPerS = 0.015, 0.015 / 3600
+	const relaxedV, bledVPerS = 0.01, 0.015 / 3600
 	typicalV, _ := middle(meanV)
 	if v.peakV = max(v.peakV, typicalV); typicalV < v.peakV-relaxedV {
 		return
 	}
-	if v.best != nil && s.Reading.Balancing.Or(true) {
+	if v.best != nil && s.Reading.Balancing.Or(false) {
 		v.peakV -= bledVPerS * v.sinceBestS
 	}
 	v.best, v.bestPct = c.places(meanV)
 	v.stayS += v.sinceBestS
 	v.sinceBestS, v.bestUnixS, v.inKnee = 0, max(s.Reading.Time.Unix(), 0), typicalV >= kneeV
-	if v.inKnee && (v.arrival == nil || !v.balanced) {
+	if v.inKnee && (v.arrival == nil || v.maxBledPct == 0) {
 		v.arrival, v.stayS = v.best, 0
 	}
 }

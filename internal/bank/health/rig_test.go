@@ -189,8 +189,9 @@ func (s *site) read() {
 func (s *site) measure(r *rack, settings health.Settings) *pack.Measurement {
 	reading := &battery.Reading{ChargeAllowed: true, DischargeAllowed: true}
 	m := &pack.Measurement{
-		Reading: reading, AtS: s.nowS(), CurrentA: math.Round(10*(r.gain*r.CurrentA+r.OffsetA+0.1*s.random.NormFloat64())) / 10,
-		TempC: battery.Known(r.TempC), CapacityAh: battery.Known(s.capacityAh), Window: window, LowV: 5,
+		Reading: reading, AtS: s.nowS(), IntervalS: battery.Known(sweepS),
+		CurrentA: math.Round(10*(r.gain*r.CurrentA+r.OffsetA+0.1*s.random.NormFloat64())) / 10,
+		TempC:    battery.Known(r.TempC), CapacityAh: battery.Known(s.capacityAh), Window: window, LowV: 5,
 	}
 	cellMV, stale := make([]int, cells), int((2-tickS*s.random.Float64())*cells)
 	kneeTimes := s.kneeTimes
@@ -240,8 +241,9 @@ func (s *site) noteAlarms() {
 	}
 }
 
-func (s *site) warns(index int, name battery.AlarmName) func() bool {
-	return func() bool { return s.state(index).Alarms.Level(name) == battery.Warning }
+// warns is about the first pack.
+func (s *site) warns(name battery.AlarmName) func() bool {
+	return func() bool { return s.state(0).Alarms.Level(name) == battery.Warning }
 }
 
 // restart goes on with a new Watch that has only what the store kept.

@@ -63,10 +63,10 @@ func TestTrialOfALooseLink(t *testing.T) {
 		s.run(3)
 		s.restart(t)
 		s.racks[0].linkOhm[6] += 0.0005
-		days := s.runUntil(3, s.warns(0, battery.CellResistanceRising))
+		days := s.runUntil(3, s.warns(battery.CellResistanceRising))
 		t.Logf("named after %.1f days: %q", days, s.raised)
 		s.raisedOnly(t, battery.CellResistanceRising, "cell 7: ")
-		if s.restart(t); !s.warns(0, battery.CellResistanceRising)() {
+		if s.restart(t); !s.warns(battery.CellResistanceRising)() {
 			t.Error("a restart ends the warning")
 		}
 		s.racks[0].linkOhm[6] -= 0.0005
@@ -88,7 +88,7 @@ func TestTrialOfALeakingCell(t *testing.T) {
 			trial(t, func(t *testing.T, s *site) {
 				change(s)
 				s.racks[0].leakPctPerDay[10] += 0.3
-				named, restarted := s.warns(0, battery.CellSelfDischarge), 0
+				named, restarted := s.warns(battery.CellSelfDischarge), 0
 				s.runUntil(60, func() bool {
 					if s.topS == 0 && restarted < s.charges {
 						restarted = s.charges
@@ -113,7 +113,7 @@ func TestTrialOfASmallCell(t *testing.T) {
 			s.sun = deepDays
 			c := &s.Packs[0].Cells[3]
 			c.CapacityAh, c.SOC = part*s.capacityAh, 1-0.4/part
-			t.Logf("named after %.1f days", s.runUntil(10, s.warns(0, battery.CellCapacityLow)))
+			t.Logf("named after %.1f days", s.runUntil(10, s.warns(battery.CellCapacityLow)))
 			s.restart(t)
 			// It is rightly an outlier too, when it is in the knee and the others are not.
 			if strings.HasPrefix(s.raised["1 cell_outlier"], "cell 4: ") {
@@ -168,7 +168,7 @@ func TestTrialOfALooseCable(t *testing.T) {
 		}
 		s.restart(t)
 		s.racks[0].cableOhm += 0.005
-		t.Logf("named after %.1f days", s.runUntil(10, s.warns(0, battery.CableResistanceRising)))
+		t.Logf("named after %.1f days", s.runUntil(10, s.warns(battery.CableResistanceRising)))
 		s.raisedOnly(t, battery.CableResistanceRising, "its cable has ")
 	})
 }
