@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"math/rand/v2"
 	"os"
 	"regexp"
 	"strconv"
@@ -29,12 +30,18 @@ func bytesWritten(t *testing.T) float64 {
 
 func TestADayOfFifteenPacksStaysWithinTheWriteBudget(t *testing.T) {
 	settings, hardware := bank.DefaultSettings(), new(sim.Bank)
+	random := rand.New(rand.NewPCG(1, 2))
 	settings.Name = "house"
 	for i := range 15 {
 		p, _ := profile.For("shenergy-48100", 16, [2]float64{})
 		settings.Packs = append(settings.Packs, bank.PackSettings{Name: fmt.Sprint("rack-", i+1), Cells: 16, Profile: p, StaleAfter: time.Minute, IsolatesItself: true})
 		hardware.Packs = append(hardware.Packs, sim.NewPack(sim.SHenergy, 16, 100, 0.3))
 		hardware.Packs[i].CableOhm += 0.001 * float64(i)
+		// Unlike cells and a wavering load give the cells' trends something to store.
+		for c := range hardware.Packs[i].Cells {
+			cell := &hardware.Packs[i].Cells[c]
+			cell.ResistanceFactor, cell.SOC = 0.85+0.3*random.Float64(), cell.SOC+0.005*random.Float64()
+		}
 	}
 	synctest.Test(t, func(t *testing.T) {
 		before := bytesWritten(t)
@@ -44,10 +51,12 @@ func TestADayOfFifteenPacksStaysWithinTheWriteBudget(t *testing.T) {
 		}
 		control, j := bank.New(settings), new(journal.Journal)
 		r := s.Recorder("house", func() any { return control.Memory() })
+		// Until then the stored memory is never written over.
+		r.Recall()
 		const step = 20 * time.Second
 		for elapsed := time.Duration(0); elapsed < 24*time.Hour; elapsed += step {
 			// A full charge by day, and nearly all of it out by night.
-			hardware.Inverter.WantA = max(200*math.Sin(2*math.Pi*elapsed.Hours()/24), -130)
+			hardware.Inverter.WantA = max(200*math.Sin(2*math.Pi*elapsed.Hours()/24), -130) + 40*random.NormFloat64()
 			for range 4 {
 				hardware.Step(step.Seconds() / 4)
 			}
