@@ -61,7 +61,7 @@ func Start(configFile string, o Options) (*Service, error) {
 	s.store.AwaitLoad()
 	s.relays = relay.NewPanel(log, s.failures)
 	for i := range c.Banks {
-		l := newLoop(&c.Banks[i], s.store, log)
+		l := newLoop(c, &c.Banks[i], s.store, log)
 		s.loops = append(s.loops, l)
 		s.links.addSources(l, s.failures)
 		s.links.addOutputs(l, s.failures)

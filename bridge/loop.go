@@ -2,19 +2,21 @@ package bridge
 
 import (
 	"context"
-	"encoding/json"
 	"log/slog"
 	"runtime/debug"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank"
 	"github.com/packbridge/packbridge/internal/config"
+	"github.com/packbridge/packbridge/internal/history/handover"
 	"github.com/packbridge/packbridge/internal/history/journal"
 	"github.com/packbridge/packbridge/internal/history/store"
 	"github.com/packbridge/packbridge/internal/output"
+	"github.com/packbridge/packbridge/internal/telemetry/logging"
 )
 
 const (
@@ -27,10 +29,16 @@ const (
 
 // loop is the one goroutine that owns a bank.
 type loop struct {
-	config   *config.Bank
-	bank     *bank.Bank
-	journal  journal.Journal
-	recorder *store.Recorder
+	config       *config.Bank
+	bank         *bank.Bank
+	journal      journal.Journal
+	recorder     *store.Recorder
+	handover     *handover.File
+	handedOverAt time.Time
+	// resumed means that the last process stopped only a moment ago.
+	resumed bool
+	// commandable means that some client may write.
+	commandable bool
 	// loaded is set while the stored state is still awaited.
 	loaded   <-chan struct{}
 	log      *slog.Logger
@@ -55,36 +63,20 @@ type snapshot struct {
 	at    time.Time
 }
 
-func newLoop(c *config.Bank, st *store.Store, log *slog.Logger) *loop {
-	l := &loop{config: c, bank: bank.New(c.Settings), log: log.With("bank", c.Name), inbox: make(chan delivery, queuedPerPack*len(c.Packs))}
-	l.orders = make(chan order)
-	l.recorder = st.Recorder(c.Name, func() any { return l.bank.Memory() })
+func newLoop(site *config.Config, c *config.Bank, st *store.Store, log *slog.Logger) *loop {
+	l := &loop{
+		config: c, bank: bank.New(c.Settings), log: log.With("bank", c.Name), inbox: make(chan delivery, queuedPerPack*len(c.Packs)),
+		orders: make(chan order), commandable: len(site.Modbus.AllowWrite) > 0, handover: handover.Open(site.Store.Dir, c.Name),
+	}
+	l.recorder = st.Recorder(c.Name, l.memory)
 	select {
 	case <-st.Loaded():
-		l.restore()
+		l.resume(l.restore())
 	default:
 		l.loaded = st.Loaded()
 	}
 	l.latest.Store(&snapshot{l.bank.Step(0), time.Now()})
 	return l
-}
-
-func (l *loop) restore() {
-	kept, memory := l.recorder.Recall(), l.bank.Memory()
-	if l.loaded = nil; kept.JSON == nil {
-		return
-	}
-	if err := json.Unmarshal(kept.JSON, &memory); err != nil {
-		l.log.Warn("the stored state cannot be read: starting afresh", "error", err)
-		return
-	}
-	// A box without a clock battery starts in the past, or has since jumped by years.
-	const longestDowntime = 365 * 24 * time.Hour
-	var downtime battery.Optional[time.Duration]
-	if d := time.Since(kept.At); d >= 0 && d <= longestDowntime {
-		downtime = battery.Known(d)
-	}
-	l.bank.Restore(memory, downtime)
 }
 
 // deliver hands over a reading, or nil for a missed one. It never blocks a link.
@@ -96,6 +88,11 @@ func (l *loop) deliver(pack int, r *battery.Reading) {
 }
 
 func (l *loop) run(ctx context.Context) {
+	writing, stopWriting := context.WithCancel(context.Background())
+	var writer sync.WaitGroup
+	writer.Go(func() { l.handover.Run(writing, logging.LimitRepeats(l.log)) })
+	defer writer.Wait()
+	defer stopWriting()
 	// The process lives on, so that inverters are told zero: silence stops not all of them.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -108,6 +105,8 @@ func (l *loop) run(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
+			l.step()
+			l.handOver(time.Now())
 			l.recorder.Save(time.Now())
 			return
 		case d := <-l.inbox:
@@ -141,6 +140,9 @@ func (l *loop) step(samples ...bank.Sample) {
 		}
 	}
 	l.recorder.Note(state, events, now)
+	if len(events) > 0 || now.Sub(l.handedOverAt) >= handOverEvery {
+		l.handOver(now)
+	}
 }
 
 func (l *loop) report(e journal.Event) {

@@ -26,7 +26,7 @@ func runLoop(t *testing.T, tell func(string, journal.Event, time.Time)) *loop {
 		t.Fatal(err)
 	}
 	t.Cleanup(st.Close)
-	l := newLoop(&c.Banks[0], st, quiet)
+	l := newLoop(c, &c.Banks[0], st, quiet)
 	l.tell = tell
 	go l.run(t.Context())
 	l.deliver(0, healthyReading())
