@@ -45,17 +45,29 @@ func TestDisconnectActsAtOnceIsRecordedAndOutlivesARestart(t *testing.T) {
 			t.Errorf("got %s, %v", got, err)
 		}
 	})
-	b := await(t, startWith(t, dir, "", "", quick(hardware)), "live", live).Banks[0]
-	if b.DischargeLimitedBy.Reason != battery.ReasonDisconnected || b.Control.ReserveMinPct != 20.5 {
-		t.Errorf("after a restart: %+v", b)
-	}
+	t.Run("second run", func(t *testing.T) {
+		b := await(t, startWith(t, dir, "", ", allow_write: [127.0.0.0/8]", quick(hardware)), "live", live).Banks[0]
+		if b.DischargeLimitedBy.Reason != battery.ReasonDisconnected || b.Control.ReserveMinPct != 20.5 {
+			t.Errorf("after a restart: %+v", b)
+		}
+	})
+	t.Run("nobody is left who could end it", func(t *testing.T) {
+		b := await(t, startWith(t, dir, "", "", quick(hardware)), "live", live).Banks[0]
+		if !b.DischargeAllowed || b.Control != (battery.Control{ReserveMaxPct: 100}) {
+			t.Errorf("without allow_write: %+v", b)
+		}
+	})
 	var commands []string
+	ended := false
 	err := store.Events(t.Context(), dir, store.Filter{}, func(e store.Event) error {
-		if e.Client == from {
+		if ended = ended || e.Name == "commands_ended"; e.Client == from {
 			commands = append(commands, e.Kind+" "+e.Detail)
 		}
 		return nil
 	})
+	if !ended {
+		t.Error("no event tells that the commands have ended")
+	}
 	if got := strings.Join(commands, ", "); err != nil || got != "command disconnect, command 20.5 %" {
 		t.Errorf("got %s, %v", got, err)
 	}

@@ -57,6 +57,7 @@ func readControl(s *section) bank.Settings {
 	b.TotalA = [2]battery.Optional[float64]{s.get("total_charge_a").number(0, mostA), s.get("total_discharge_a").number(0, mostA)}
 	b.RampPctPerS = s.get("ramp_pct_per_s").number(0.1, 100).Or(b.RampPctPerS)
 	b.StopOnSilentPack = s.get("on_silent_pack").choice("continue", "stop").Or("") == "stop"
+	b.OnePackMayTakeAll = s.get("unmeasured_sharing").choice("ordinary", "one_pack").Or("") == "one_pack"
 	b.ControllerTimeout = s.get("controller_timeout").duration(time.Second, time.Hour).Or(0)
 	b.Storage = s.get("mode").choice("normal", "storage").Or("") == "storage"
 	b.SOCSource = readSOCSource(s, battery.SourceEstimate)

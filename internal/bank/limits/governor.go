@@ -62,7 +62,7 @@ func (g *Governor) Step(t Target, nowS, stepS float64) (float64, battery.Cause) 
 	switch {
 	case !g.begun, g.limitA == 0 && g.direction == battery.Discharge:
 		// A house that has been dark needs its whole load at once.
-		g.limitA, g.begun = t.Amps, t.Cause.Reason != battery.ReasonStarting
+		g.limitA, g.begun = t.Amps, !t.starting
 	case g.limitA > t.toleratedA:
 		g.cut(&t, nowS)
 	default:

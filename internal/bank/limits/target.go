@@ -22,6 +22,8 @@ type Target struct {
 	toleratedA float64
 	// transient means that it rests on something which may be over in a moment.
 	transient bool
+	// starting means that packs are still awaited, each of which will raise it.
+	starting bool
 	// The packs that carry current: their number, the sum of their maxima, the lowest limit, and whether one is in its knee.
 	packs          int
 	maxA, weakestA float64
@@ -48,6 +50,7 @@ func Combine(packs []pack.Assessment, d battery.Direction, split *sharing.Split,
 	limitedA, transient, unmeasured := 0.0, false, false
 	for i := range packs {
 		a, l := &packs[i], &packs[i].Limits[d]
+		t.starting = t.starting || a.Status == pack.Awaited
 		switch {
 		case a.Carries(d):
 			t.packs, t.maxA, t.weakestA, t.steep = t.packs+1, t.maxA+l.MaxA, min(t.weakestA, l.LimitA), t.steep || l.Steep

@@ -39,6 +39,7 @@ func (m *Monitor) Assess(now Moment) Assessment {
 	a.CurrentShown, a.CellsShown = m.currentShown(), m.cellsShown()
 	a.CurrentKnown, a.CurrentInDoubt = a.CurrentShown && m.misses < 2, m.Electrical.Pending&currentJumps != 0
 	a.Suspect, a.Idle = a.Suspect || m.ruling.suspect, m.Idle.Flagged
+	a.Repeating = m.Freeze.RepeatedPct > 0
 	a.TempMinC, a.TempMaxC, a.TempMeanC = m.Probes.MinC, m.Probes.MaxC, m.Probes.MeanC
 	a.Request = Request{m.Facts.VoltageLimit[battery.Charge], m.Facts.VoltageLimit[battery.Discharge], m.Reading.Full, m.Reading.FullChargeRequested}
 	for _, d := range Directions {

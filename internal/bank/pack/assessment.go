@@ -48,6 +48,8 @@ type Assessment struct {
 	CurrentShown, CellsShown bool
 	// CurrentInDoubt means that the current has jumped, and the voltage has not moved with it.
 	CurrentInDoubt bool
+	// Repeating means that nothing has changed since the reading before, although current flows.
+	Repeating bool
 	// Idle is a pack that calls its switches closed, and yet carries nothing.
 	Idle bool
 	// The temperatures of the cell probes that work.

@@ -87,7 +87,7 @@ func (c *currentSensor) take(now sensed, intervalS float64, p physique) {
 
 // vote needs steps both ways, because a voltage can drift against the current for other reasons.
 func (c *currentSensor) vote(stepA, stepV float64) {
-	const votes = 2
+	const votes = 4
 	d := battery.Charge
 	if stepA < 0 {
 		d = battery.Discharge

@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"math"
 	"slices"
 
 	"github.com/packbridge/packbridge/battery"
@@ -12,15 +13,17 @@ type Neighbours struct {
 	VoltageV, CellV, TempC battery.Optional[float64]
 	// RateC is the current of those that can be trusted, against their capacity. It is their mean, since the total is what counts.
 	RateC battery.Optional[float64]
+	// MayBeFrozen means that the only one that works has been repeating itself, so its word is not enough to blame another.
+	MayBeFrozen bool
 }
 
 // Rack sums up the assessments of one step, so that each pack can be compared with the others.
 type Rack struct {
-	packs                     []Assessment
-	voltagesV, cellsV, tempsC []float64
-	currentA, sizeAh          float64
-	carrying                  int
-	summed                    bool
+	packs                        []Assessment
+	voltagesV, cellsV, tempsC    []float64
+	currentA, sizeAh             float64
+	carrying, working, repeating int
+	summed                       bool
 }
 
 // Reset starts again from a step's assessments.
@@ -40,6 +43,11 @@ func (r *Rack) sum() {
 		}
 		if a.CurrentKnown {
 			r.currentA, r.sizeAh, r.carrying = r.currentA+a.Confirmed.CurrentA, r.sizeAh+a.SizeAh, r.carrying+1
+		}
+		if a.CurrentKnown && math.Abs(a.Confirmed.CurrentA) >= frozenFromC*a.SizeAh {
+			if r.working++; a.Repeating {
+				r.repeating++
+			}
 		}
 	}
 	slices.Sort(r.voltagesV)
@@ -62,6 +70,7 @@ func (r *Rack) Beside(index int) Neighbours {
 		}
 	}
 	n := Neighbours{VoltageV: othersMedian(r.voltagesV, voltageV), CellV: othersMedian(r.cellsV, cellV), TempC: othersMedian(r.tempsC, tempC)}
+	n.MayBeFrozen = r.working == 1 && r.repeating == 1
 	if carrying > 0 {
 		n.RateC = battery.Known(currentA / sizeAh)
 	}

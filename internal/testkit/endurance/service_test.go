@@ -66,9 +66,14 @@ func configFile(t testing.TB, banks string) string {
 
 func start(t testing.TB, banks string) *service {
 	t.Helper()
+	return launch(t, exec.Command(binary, "run", "--config", configFile(t, banks)))
+}
+
+func launch(t testing.TB, cmd *exec.Cmd) *service {
+	t.Helper()
 	reader, writer, err := os.Pipe()
 	check(t, err)
-	s := &service{Cmd: exec.Command(binary, "run", "--config", configFile(t, banks)), stderr: writer}
+	s := &service{Cmd: cmd, stderr: writer}
 	s.Stderr, s.SysProcAttr = writer, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	check(t, s.Start())
 	t.Cleanup(func() { _, _, _ = s.Process.Kill(), reader.Close(), writer.Close(); _ = s.Wait() })
