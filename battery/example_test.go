@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"log"
 
-	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/battery" //nolint:depguard // an example imports its own package
 )
 
 // An answer of /api/v1/state decodes into a State. What is unknown is absent, and never zero.
