@@ -17,10 +17,10 @@ type Bank struct {
 }
 
 // branch is a pack as the bus sees it. An open switch stops only its own direction.
-type branch struct{ sourceV, ohm, leastA, mostA float64 }
+type branch struct{ sourceV, ohm, minA, maxA float64 }
 
 func (b branch) current(busV float64) float64 {
-	return min(max((busV-b.sourceV)/b.ohm, b.leastA), b.mostA)
+	return min(max((busV-b.sourceV)/b.ohm, b.minA), b.maxA)
 }
 
 // Step moves the bank on. Steps of up to a few seconds are stable.
@@ -30,10 +30,10 @@ func (b *Bank) Step(seconds float64) {
 		p.prepare()
 		br := branch{sourceV: p.sourceV, ohm: p.ohm}
 		if p.conducts(battery.Charge) {
-			br.mostA = math.Inf(1)
+			br.maxA = math.Inf(1)
 		}
 		if p.conducts(battery.Discharge) {
-			br.leastA = math.Inf(-1)
+			br.minA = math.Inf(-1)
 		}
 		b.branches = append(b.branches, br)
 	}
@@ -54,6 +54,14 @@ func (b *Bank) currentAt(busV float64) float64 {
 }
 
 func (b *Bank) voltageFor(currentA float64) float64 {
+	// While every switch is closed, the packs are one source behind one resistance.
+	siemens, shortA, closed := 0.0, 0.0, true
+	for _, br := range b.branches {
+		siemens, shortA, closed = siemens+1/br.ohm, shortA+br.sourceV/br.ohm, closed && br.minA < 0 && br.maxA > 0
+	}
+	if closed {
+		return (currentA + shortA) / siemens
+	}
 	low, high := 0.0, 1024.0
 	for range 32 {
 		if mid := (low + high) / 2; b.currentAt(mid) < currentA {
@@ -63,6 +71,15 @@ func (b *Bank) voltageFor(currentA float64) float64 {
 		}
 	}
 	return high
+}
+
+// Split returns what each pack would have carried in the last step, had the total been another.
+func (b *Bank) Split(totalA float64) []float64 {
+	busV, currentsA := b.voltageFor(totalA), make([]float64, len(b.branches))
+	for i, br := range b.branches {
+		currentsA[i] = br.current(busV)
+	}
+	return currentsA
 }
 
 // Trips returns how often any board has tripped.

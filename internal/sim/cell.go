@@ -2,10 +2,7 @@
 // threshold or curve with the control that it is there to test.
 package sim
 
-import (
-	"math"
-	"sort"
-)
+import "math"
 
 // lfpCurve is the resting voltage against SOC, rounded from A. Kawakita de Souza's C/30 measurements
 // at 25 °C (doi 10.17632/p8kf893yv3.1, CC BY 4.0). It runs midway between the two branches. From 98 %
@@ -35,11 +32,18 @@ type Cell struct {
 	ResistanceFactor float64
 
 	polarisedV, hysteresis float64
+	// segment is where in the curve the cell last was.
+	segment int
 }
 
 func (c *Cell) sourceV() float64 {
-	i := sort.Search(len(lfpCurve)-2, func(i int) bool { return lfpCurve[i+1].soc >= c.SOC })
-	a, b := lfpCurve[i], lfpCurve[i+1]
+	for c.segment > 0 && c.SOC <= lfpCurve[c.segment].soc {
+		c.segment--
+	}
+	for c.segment < len(lfpCurve)-2 && c.SOC > lfpCurve[c.segment+1].soc {
+		c.segment++
+	}
+	a, b := lfpCurve[c.segment], lfpCurve[c.segment+1]
 	return a.volts + (b.volts-a.volts)*(c.SOC-a.soc)/(b.soc-a.soc) + c.hysteresis*hysteresisV + c.polarisedV
 }
 

@@ -43,13 +43,13 @@ func (inv *Inverter) step(seconds float64, currentAt func(busV float64) float64)
 	if c.ChargeV == 0 {
 		return 0
 	}
-	mostA := currentAt(c.ChargeV + inv.OffsetV)
+	maxA := currentAt(c.ChargeV + inv.OffsetV)
 	if !inv.Exports {
-		mostA = max(mostA, 0)
+		maxA = max(maxA, 0)
 	}
 	if !inv.IgnoresChargeLimit {
-		mostA = min(mostA, c.ChargeA)
+		maxA = min(maxA, c.ChargeA)
 	}
-	leastA := max(-c.DischargeA, min(currentAt(c.DischargeV), 0))
-	return max(min(inv.WantA, mostA), leastA)
+	minA := max(-c.DischargeA, min(currentAt(c.DischargeV), 0))
+	return max(min(inv.WantA, maxA), minA)
 }
