@@ -3,13 +3,11 @@ package modbustcp
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/simonvetter/modbus"
@@ -56,8 +54,6 @@ type Server struct {
 	address string
 	secure  bool
 	sweeper *sweeper
-	stop    context.CancelFunc
-	workers sync.WaitGroup
 }
 
 // Start listens and serves until Close.
@@ -108,9 +104,7 @@ func start(o Options) (*Server, error) {
 	if err := s.library.Start(); err != nil {
 		return nil, err
 	}
-	var ctx context.Context
-	ctx, s.stop = context.WithCancel(context.Background())
-	s.workers.Go(func() { s.sweeper.run(ctx) })
+	s.sweeper.start()
 	return s, nil
 }
 
@@ -126,7 +120,6 @@ func (s *Server) State() battery.ModbusState {
 
 // Close ends every connection.
 func (s *Server) Close() error {
-	s.stop()
-	s.workers.Wait()
+	s.sweeper.stop()
 	return s.library.Stop()
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net/netip"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -34,6 +35,20 @@ type sweeper struct {
 	log    *slog.Logger
 	// warnedAt has an entry for each host that was named in the last warnEvery.
 	warnedAt map[netip.Addr]time.Time
+
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+}
+
+func (s *sweeper) start() {
+	var ctx context.Context
+	ctx, s.cancel = context.WithCancel(context.Background())
+	s.running.Go(func() { s.run(ctx) })
+}
+
+func (s *sweeper) stop() {
+	s.cancel()
+	s.running.Wait()
 }
 
 func (s *sweeper) run(ctx context.Context) {
