@@ -17,6 +17,8 @@ const (
 	// On the way down the voltage creeps at creepVPerS, and waits while the bank gives more than creepStopC.
 	creepVPerS, creepStopC = 0.001 / 16, 0.004
 	riseVPerS              = 0.02 / 16
+	// A voltage that follows a cell does not rise for less than noiseV.
+	noiseV = 0.003
 )
 
 // Regulator is the state behind the charge voltage limit, in volts of the whole bank.
@@ -104,6 +106,9 @@ func (r *Regulator) limit(v *Voltages, packs []pack.Assessment, d Demand) {
 	}
 	v.lower(r.fallback.ceilingV(bus, d.ChargeLimitA, v.ChargeV, d.StepS), battery.Cause{Reason: battery.ReasonLimitIgnored})
 	if v.LimitIgnored = r.fallback.active; r.LimitV > 0 && !r.starting {
+		if v.Cause.Reason == battery.ReasonCellVoltageHigh && v.ChargeV < r.LimitV+noiseV*cells {
+			v.lower(r.LimitV, v.Cause)
+		}
 		v.lower(r.LimitV+riseVPerS*cells*d.StepS, battery.Cause{Reason: battery.ReasonRamp})
 	}
 	r.starting = starting

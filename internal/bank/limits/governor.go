@@ -10,10 +10,12 @@ const (
 	// After a cut of more than bigCut, or when a pack joins, a limit does not rise until readings can show the effect.
 	bigCut, restS = 0.05, 10
 	// In the knee the split shifts all the time, and each rise would earn the next cut. So for kneeS
-	// after a cut, the limit gains only kneeRisePerS of itself.
-	kneeS, kneeRisePerS = 180, 0.001
+	// after a cut, the limit gains only wanted of itself in each creepS.
+	kneeS, creepS = 180, 25
 	// A limit rises only to gain worthwhile of itself, or wanted when the load is within pressed of it.
 	worthwhile, wanted, pressed = 0.08, 0.025, 0.9
+	// In a taper, one millivolt is worth up to this part of the maximum.
+	noisePart = 0.007
 	// A smaller gain is taken when it has been there for settledS, if it is over negligible.
 	settledS, negligible = 900, 0.01
 	// The limit from before a stop or a glitch returns at once, if it can within shortS.
@@ -29,8 +31,8 @@ type Governor struct {
 	begun  bool
 	packs  int
 	// rising is set until a rise that has begun has reached its target.
-	rising                  bool
-	riseAfterS, creepUntilS float64
+	rising                            bool
+	riseAfterS, creepUntilS, creptAtS float64
 	// earlierA is the limit that may return at once, until earlierUntilS.
 	earlierA, earlierUntilS float64
 	// spareA is the least that the target has been since spareSinceS, through which it was above the limit.
@@ -68,11 +70,13 @@ func (g *Governor) Step(t Target, nowS, stepS float64) (float64, battery.Cause) 
 	default:
 		g.rise(&t, nowS, stepS)
 	}
-	if g.limitA >= t.Amps*(1-negligible) {
+	if g.spareA = min(g.spareA, t.Amps); g.limitA >= g.spareA*(1-negligible) {
 		g.spareA, g.spareSinceS = t.Amps, nowS
+	} else if nowS-g.spareSinceS >= settledS && !g.rising {
+		g.limitA = g.spareA
 	}
 	// A limit that only wavers keeps its cause.
-	if g.limitA*(1+worthwhile) < t.Amps {
+	if g.rising && g.limitA*(1+worthwhile) < t.Amps {
 		return num.FloorTenth(g.limitA), battery.Cause{Reason: battery.ReasonRamp}
 	}
 	return num.FloorTenth(g.limitA), t.Cause
@@ -89,7 +93,7 @@ func (g *Governor) cut(t *Target, nowS float64) {
 		g.riseAfterS = nowS + restS
 	}
 	if t.steep && t.Amps < g.limitA/overload {
-		g.creepUntilS = nowS + kneeS
+		g.creepUntilS, g.creptAtS = nowS+kneeS, nowS
 	}
 	g.limitA, g.rising = t.Amps, false
 }
@@ -99,17 +103,12 @@ func (g *Governor) rise(t *Target, nowS, stepS float64) {
 	if t.loadA >= pressed*g.limitA {
 		gain = wanted
 	}
-	worth := t.Amps > g.limitA*(1+gain) || (fixed(t.Cause.Reason) && t.Amps == t.toleratedA)
+	worth := t.Amps-g.limitA > max(gain*g.limitA, min(noisePart*t.maxA, g.limitA)) || (fixed(t.Cause.Reason) && t.Amps == t.toleratedA)
 	if nowS <= g.earlierUntilS && g.earlierA > g.limitA && (worth || t.Amps >= g.earlierA) {
 		if g.limitA = max(g.limitA, min(t.Amps, g.earlierA)); g.earlierA <= t.toleratedA {
 			g.limitA, g.earlierA = g.earlierA, 0
 		}
 		return
-	}
-	if g.spareA = min(g.spareA, t.Amps); g.limitA < t.Amps && nowS-g.spareSinceS >= settledS && !g.rising && !worth {
-		g.limitA, g.spareA, g.spareSinceS = max(g.limitA, g.spareA), t.Amps, nowS
-	} else if g.spareA <= g.limitA {
-		g.spareA, g.spareSinceS = t.Amps, nowS
 	}
 	if !worth && !g.rising {
 		return
@@ -117,10 +116,11 @@ func (g *Governor) rise(t *Target, nowS, stepS float64) {
 	risingS := num.Clamp(nowS-g.riseAfterS, 0, stepS)
 	nextA := g.limitA + max(t.maxA, pack.LimiterA)*g.rampPctPerS/100*risingS
 	if t.steep && nowS < g.creepUntilS {
-		if nextA = min(nextA, max(g.limitA*(1+kneeRisePerS*risingS), t.weakestA)); g.direction == battery.Discharge && nextA > t.weakestA {
-			// Creeping would change the limit at every step, for a gain that no house would notice.
-			nextA = g.limitA
+		creptA := g.limitA
+		if nowS-g.creptAtS >= creepS {
+			creptA, g.creptAtS = g.limitA*(1+wanted), nowS
 		}
+		nextA = min(nextA, max(creptA, t.weakestA))
 	}
 	g.limitA, g.rising = max(g.limitA, min(t.Amps, nextA)), nextA < t.Amps
 }

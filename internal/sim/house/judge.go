@@ -19,15 +19,15 @@ type Score struct {
 	NeedlessStops int
 	// HarmfulChargeS is the time in which the charger fed a pack that was too cold, hot or full, beyond one sweep and the inverter's lag.
 	HarmfulChargeS float64
-	// LimitChanges counts the changes of the discharge limit.
-	LimitChanges int
+	// LimitChanges counts the changes of the discharge limit, and ChargeChanges those of the charge limit.
+	LimitChanges, ChargeChanges int
 }
 
 // Plus returns the sum of two.
 func (s Score) Plus(t Score) Score {
 	return Score{
 		s.Days + t.Days, s.Trips + t.Trips, s.LapsedTrips + t.LapsedTrips, s.ShortS + t.ShortS, s.ShortUnreadS + t.ShortUnreadS,
-		s.NeedlessStops + t.NeedlessStops, s.HarmfulChargeS + t.HarmfulChargeS, s.LimitChanges + t.LimitChanges,
+		s.NeedlessStops + t.NeedlessStops, s.HarmfulChargeS + t.HarmfulChargeS, s.LimitChanges + t.LimitChanges, s.ChargeChanges + t.ChargeChanges,
 	}
 }
 
@@ -44,7 +44,7 @@ const (
 type judge struct {
 	Score
 	packs       []verdict
-	limitA      float64
+	told        sim.Command
 	emptyUntilS float64
 	wasShort    bool
 }
@@ -73,8 +73,11 @@ func (j *judge) watch(h *House) {
 			j.emptyUntilS = h.nowS + lapseS + startS
 		}
 	}
-	limitA, beforeA := h.told.DischargeA, j.limitA
-	if j.limitA = limitA; h.nowS < startS {
+	limitA, beforeA := h.told.DischargeA, j.told.DischargeA
+	if h.told.ChargeA != j.told.ChargeA {
+		j.ChargeChanges++
+	}
+	if j.told = h.told.Command; h.nowS < startS {
 		return
 	}
 	if limitA != beforeA {

@@ -85,8 +85,8 @@ func TestHouseTrial(t *testing.T) {
 		}
 	})
 	t.Logf("%.0f house-days: %d trips, and %d of lapsed packs; short %.2f s a day, %.2f s of it beside a silent pack; %d needless stops; "+
-		"%.0f s of harmful charge; %.0f changes of the limit a day", total.Days, total.Trips, total.LapsedTrips, total.ShortS/total.Days,
-		total.ShortUnreadS/total.Days, total.NeedlessStops, total.HarmfulChargeS, float64(total.LimitChanges)/total.Days)
+		"%.0f s of harmful charge; %.0f changes of the discharge limit a day, and %.0f of the charge limit", total.Days, total.Trips, total.LapsedTrips, total.ShortS/total.Days,
+		total.ShortUnreadS/total.Days, total.NeedlessStops, total.HarmfulChargeS, float64(total.LimitChanges)/total.Days, float64(total.ChargeChanges)/total.Days)
 	if *sum || released {
 		return
 	}
