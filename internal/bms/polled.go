@@ -36,6 +36,8 @@ type Request struct {
 	Wire []byte
 	// AlarmsOnly marks a request for nothing but alarms and switches, which a busy bus may skip.
 	AlarmsOnly bool
+	// LimitsOnly marks one for nothing but the board's own limits, which only an overfull bus skips.
+	LimitsOnly bool
 	// Tentative marks a request that the board may well ignore, and that is not worth a long wait.
 	Tentative bool
 }

@@ -121,3 +121,15 @@ func TestCellsAreGatheredFromTheRotatingMessage(t *testing.T) {
 		t.Errorf("old cells: %v", got)
 	}
 }
+
+func TestMessageThatLacksItsFirstByteIsRefused(t *testing.T) {
+	for _, n := range []int{totals, extremes, oneCell} {
+		m := newModule(bms.Options{Cells: 255})
+		want := m.cycle(nil)
+		m.cycle(map[int]string{n: manual[n][2:]})
+		got := m.cycle(map[int]string{n: manual[n][2:]})
+		if got == nil || got.VoltageV != want.VoltageV || got.CellMaxMV != want.CellMaxMV || got.IsolationKOhm != want.IsolationKOhm || len(got.AgesS) == 0 {
+			t.Errorf("message %d: %+v", n, got)
+		}
+	}
+}

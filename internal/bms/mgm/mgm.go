@@ -86,6 +86,9 @@ func (d *driver) Hear(f can.Frame, now time.Time) (*battery.Reading, error) {
 	if f.Length < neededBytes[n] {
 		return nil, fmt.Errorf("frame %X has %d bytes where %d are needed: check the address", f.ID, f.Length, neededBytes[n])
 	}
+	if f.Length < 8 && d.shifted(n, f.Data) {
+		return nil, fmt.Errorf("frame %X has %d bytes: %w", f.ID, f.Length, bms.ErrLayout)
+	}
 	before := d.packets[n]
 	if err := d.take(n, f.Data, now); err != nil || gives[n] == nil {
 		return nil, err
@@ -101,6 +104,18 @@ func (d *driver) Hear(f can.Frame, now time.Time) (*battery.Reading, error) {
 	}
 	d.begun = true
 	return d.reading(now), nil
+}
+
+// shifted reports whether a packet that is shorter than the manual's lacks other bytes than its last.
+func (d *driver) shifted(n int, data can.Data) bool {
+	switch n {
+	case packetTemperatures:
+		return data[1]|data[2]|data[4]|data[5] != 0 // reserved
+	case packetStatus:
+		const running = 0x07
+		return d.facts.Has(packetTotals) && data[0]&running != d.packets[packetTotals].data[0]&running
+	}
+	return false
 }
 
 func (d *driver) take(n int, data can.Data, now time.Time) error {

@@ -167,3 +167,15 @@ func TestShortFrameIsAnError(t *testing.T) {
 		t.Error("no error")
 	}
 }
+
+func TestPacketThatLacksAnEarlyByteIsRefused(t *testing.T) {
+	for _, text := range []string{"010#00004BA00F1815", "011#108086100700FF", "012#00001400002D00", "01D#00000000000000"} {
+		s := newStack(bms.Options{})
+		s.hear(t, cycle...)
+		var f can.Frame
+		_ = f.UnmarshalString(text)
+		if r, err := s.Hear(f, s.now); err == nil {
+			t.Errorf("%s gave %+v", text, r)
+		}
+	}
+}

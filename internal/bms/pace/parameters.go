@@ -41,9 +41,24 @@ var parameters = []parameter{
 	{0xE7, 13, []battery.AlarmName{battery.AmbientUndertemperature, battery.AmbientOvertemperature}, celsius},
 }
 
+// fits reports whether fields begin here: a switch, and each warning near its protection.
+func (p parameter) fits(info []byte) bool {
+	for i := range p.alarms {
+		c := bms.NewCursor(info[1+6*i:])
+		if warning, trip := c.Signed(1), c.Signed(1); math.Abs(warning-trip) >= math.Abs(trip)/4 {
+			return false
+		}
+	}
+	return info[0] <= 1
+}
+
 func (d *driver) decodeParameter(p parameter, info []byte) error {
 	const surplusBytes = 4
 	if len(info) < p.bytes || len(info) > p.bytes+surplusBytes || info[0] > 1 {
+		return bms.ErrLayout
+	}
+	// Surplus bytes must be seen to come after the fields, and not before them.
+	if surplus := len(info) - p.bytes; surplus > 0 && (!p.fits(info) || p.fits(info[surplus:])) {
 		return bms.ErrLayout
 	}
 	// Earlier readings still hold the old map.
@@ -51,12 +66,6 @@ func (d *driver) decodeParameter(p parameter, info []byte) error {
 	maps.Copy(points, d.TripPoints)
 	for i, name := range p.alarms {
 		points[name] = p.value(bms.NewCursor(info[3+6*i:]))
-		// With surplus bytes, only a warning near its protection shows that the fields are in place.
-		warning := bms.NewCursor(info[1+6*i:]).Signed(1)
-		trip := bms.NewCursor(info[3+6*i:]).Signed(1)
-		if len(info) > p.bytes && math.Abs(warning-trip) >= math.Abs(trip)/4 {
-			return bms.ErrLayout
-		}
 		if info[0] == 0 {
 			delete(points, name)
 		}

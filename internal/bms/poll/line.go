@@ -45,8 +45,8 @@ type Line struct {
 	ownedUntil                           time.Time
 	// Received counts the bytes that were no echo, and framed those of them that were in whole frames.
 	Received, framed int
-	// Late, if set, is shown the frames that come between exchanges.
-	Late func(bms.Frame)
+	// Stray, if set, is shown each frame that answers no request.
+	Stray func(bms.Frame)
 	// Failure is the error that ended the link.
 	Failure error
 }
@@ -106,11 +106,15 @@ func (l *Line) Asker(t bms.Timing, p Patience) bms.Ask {
 // Rest lets the gap before a request pass. Whatever comes in it is late or doubled, and must not pass for the next reply.
 func (l *Line) Rest(gap time.Duration) {
 	l.Listen(l.quietSince.Add(gap), func(f bms.Frame) bool {
-		if l.health.BadFrames.Add(1); l.Late != nil {
-			l.Late(f)
-		}
+		l.reject(f)
 		return false
 	})
+}
+
+func (l *Line) reject(f bms.Frame) {
+	if l.health.BadFrames.Add(1); l.Stray != nil {
+		l.Stray(f)
+	}
 }
 
 func (l *Line) await(timeout time.Duration, p Patience, decode func(bms.Frame) error) error {
@@ -135,7 +139,7 @@ func (l *Line) await(timeout time.Duration, p Patience, decode func(bms.Frame) e
 			return false
 		}
 		if verdict = decode(f); !bms.Answered(verdict) {
-			l.health.BadFrames.Add(1)
+			l.reject(f)
 			return false
 		}
 		l.health.Frames.Add(1)

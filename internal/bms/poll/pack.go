@@ -1,6 +1,7 @@
 package poll
 
 import (
+	"errors"
 	"maps"
 	"math"
 	"time"
@@ -62,8 +63,10 @@ func (pack *polledPack) brief() Patience {
 func (p *poller) ask(ln *Line, pack *polledPack, patience Patience, skipAlarms bool) (*battery.Reading, error) {
 	var cost, alarmCost, slowest time.Duration
 	skipped, failing := false, map[string]int{}
+	overfull := p.joining() || (p.sweepCost() > crowdedSweep && (p.pressed() || p.sweeps == p.leanSweep))
 	r, err := pack.driver.Read(func(request bms.Request, decode func(bms.Frame) error) error {
-		if request.AlarmsOnly && skipAlarms {
+		skippable := request.AlarmsOnly || (request.LimitsOnly && overfull)
+		if skippable && skipAlarms {
 			skipped = true
 			return bms.ErrSkipped
 		}
@@ -76,9 +79,11 @@ func (p *poller) ask(ln *Line, pack *polledPack, patience Patience, skipAlarms b
 		err := p.asker(ln, pack, patience)(request, decode)
 		if failing[key] = pack.failing[key] + 1; bms.Answered(err) {
 			failing[key], slowest = 0, max(slowest, time.Since(sentAt))
+		} else if !errors.Is(err, bms.ErrNoReply) {
+			failing[key] = patientTries // it did answer, and waiting brought nothing better
 		}
 		took := pack.Timing.Gap + time.Since(sentAt)
-		if cost += took; request.AlarmsOnly {
+		if cost += took; skippable {
 			alarmCost, pack.turnsSkipped = alarmCost+took, 0
 		}
 		return err
@@ -94,6 +99,10 @@ func (p *poller) ask(ln *Line, pack *polledPack, patience Patience, skipAlarms b
 			return again, err
 		}
 	case !skipped:
+		if pack.readAt.IsZero() {
+			// A first reading may ask for more than later ones.
+			cost = min(cost, max(pack.Board.ReadingTime(pack.Timing, p.link.Address.Baud), alarmCost))
+		}
 		pack.wholeCost, pack.valuesCost, pack.slowestReply = cost, cost-alarmCost, slowest
 	}
 	return r, err

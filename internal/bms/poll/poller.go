@@ -28,6 +28,8 @@ type Target struct {
 	Timing  bms.Timing
 	// StaleAfter bounds how long an alarm reply may serve; 0 for no bound of its own.
 	StaleAfter time.Duration
+	// Resumed means that this service read the pack a moment ago, before a restart.
+	Resumed bool
 	// OnReading and OnMiss must not block.
 	OnReading func(battery.Reading)
 	OnMiss    func()
@@ -48,8 +50,8 @@ type poller struct {
 	credit, probeCredit, slowPollCredit time.Duration
 	// confirmDebt is the bus time that has lately gone into confirming readings.
 	confirmDebt time.Duration
-	// slowPolledIn is the last sweep that had a slow poll.
-	slowPolledIn int
+	// slowPolledIn is the last sweep that had a slow poll or a newcomer, and leanSweep one that must skip alarms.
+	slowPolledIn, leanSweep int
 	// fullSweep is about how long it takes to read every pack.
 	fullSweep time.Duration
 }
@@ -69,10 +71,18 @@ func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target)
 		p.relay = first.Board.NewRelay(first.Options.Address, len(targets))
 	}
 	tracer := takeTrace(l, framings)
+	resumed := slices.ContainsFunc(targets, func(t Target) bool { return t.Resumed })
 	l.KeepStream(ctx, func(s *link.Stream) error {
 		ln := NewLine(s, &l.Health, framings...)
 		ln.tracer = tracer
-		p.sniff(ln, listenFirst)
+		// After a quick restart the inverter is waiting, and a bus that is still quiet is still ours.
+		if resumed {
+			p.sniff(ln, targets[0].Timing.Gap)
+		}
+		if !resumed || ln.Received > 0 {
+			p.sniff(ln, listenFirst)
+		}
+		resumed = false
 		for ln.Failure == nil {
 			switch {
 			case master == bms.MasterListen:
@@ -101,12 +111,12 @@ func (p *poller) sweep(ln *Line) {
 			p.probeDead(ln)
 		}
 	}
-	p.admit(ln, began)
+	p.admit(ln, time.Since(began))
 	p.slowPoll(ln, time.Since(began))
 }
 
 // admit tries the packs that are not live. Many that return at once must not keep the others waiting.
-func (p *poller) admit(ln *Line, sweepBegan time.Time) {
+func (p *poller) admit(ln *Line, sweep time.Duration) {
 	limit := maxWait - maxCredit // the next sweep may be that much longer
 	if p.fullSweep > maxWait*3/2 {
 		limit = p.fullSweep // this bus cannot keep to maxWait anyway
@@ -116,12 +126,15 @@ func (p *poller) admit(ln *Line, sweepBegan time.Time) {
 		if pack.dead() && len(p.live) > 0 {
 			return
 		}
+		if pack.failures == 0 && p.sweeps > 1 {
+			p.slowPolledIn, p.leanSweep = p.sweeps, p.sweeps+1
+		}
 		// The first sweep is not held up: no limit is served before it has gone far enough.
 		if p.sweeps > 1 {
 			p.readPriority(ln, pack.Timing.ReplyTimeout, nil)
 		}
 		cost := timed(func() { read = p.read(ln, pack, false); p.confirm(ln, pack) })
-		if time.Since(sweepBegan)+cost > limit || (!read && len(p.missing) > 0 && p.missing[0].failures > 0) {
+		if sweep+time.Since(began)+cost > limit || (!read && len(p.missing) > 0 && p.missing[0].failures > 0) {
 			return
 		}
 	}

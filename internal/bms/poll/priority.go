@@ -51,8 +51,13 @@ func (p *poller) sweepCost() (sweep time.Duration) {
 	return sweep
 }
 
+// joining reports whether packs still wait for their first try.
+func (p *poller) joining() bool { return len(p.missing) > 0 && p.missing[0].failures == 0 }
+
 // crowded reports whether whole readings would keep the packs waiting too long.
-func (p *poller) crowded() bool { return p.relay == nil && p.sweepCost()+p.confirmDebt > crowdedSweep }
+func (p *poller) crowded() bool {
+	return p.relay == nil && (p.joining() || p.sweepCost()+p.confirmDebt > crowdedSweep)
+}
 
 // readPriority reads the packs at risk that could not wait for a job of this length. next is the pack whose reading the job is, if any.
 func (p *poller) readPriority(ln *Line, job time.Duration, next *polledPack) {
@@ -84,7 +89,7 @@ func anyPack(*polledPack) bool { return true }
 
 // takeTurn reads a pack in its place in the sweep.
 func (p *poller) takeTurn(ln *Line, pack *polledPack, place int) {
-	skipAlarms := (p.pressed() || p.crowded()) && pack.calm() && (p.sweeps+place)%alarmSweeps != 0 && pack.turnsSkipped < alarmSweeps-1
+	skipAlarms := (p.pressed() || p.crowded() || p.sweeps == p.leanSweep) && pack.calm() && (p.sweeps+place)%alarmSweeps != 0 && pack.turnsSkipped < alarmSweeps-1
 	cost := pack.wholeCost
 	if pack.turnsSkipped++; skipAlarms {
 		cost = pack.valuesCost
@@ -93,7 +98,10 @@ func (p *poller) takeTurn(ln *Line, pack *polledPack, place int) {
 	pack.confirmed = false
 	spent := p.costOf(ln, pack, skipAlarms && pack.calm())
 	// On a crowded bus, some of the time saved must go to shortening the sweep.
-	excess := max(p.sweepCost()-crowdedSweep, 0) / time.Duration(max(len(p.live), 1))
+	var excess time.Duration
+	if sweep := p.sweepCost(); sweep > crowdedSweep {
+		excess = (sweep - crowdedSweep) / time.Duration(len(p.live))
+	}
 	p.credit = min(p.credit+max(pack.wholeCost-spent, 0)-excess, maxCredit)
 }
 

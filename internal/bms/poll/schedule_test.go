@@ -65,6 +65,7 @@ func TestPackAtRiskIsWatchedAndNoneStarves(t *testing.T) {
 		plain, _ := fullBus(f.dialect, f.driver, 0)
 		plain.run(t, minutes(12))
 		t.Logf("%s, plain round robin: every %v, and once settled %v", f.driver, plain.longestGap(1, 15, 0), plain.longestGap(1, 15, settled))
+		t.Logf("%s: the last pack is first read %v after the first", f.driver, plain.readings[15][0].Time.Sub(plain.readings[1][0].Time))
 		if plain.longestGap(1, 15, 0) > 12*time.Second {
 			t.Errorf("%s with none at risk: too slow", f.driver)
 		}

@@ -23,10 +23,14 @@ func (p *poller) slowPoll(ln *Line, sweep time.Duration) {
 	defer func() { p.slowPollCredit = min(p.slowPollCredit, 0) }()
 	room := maxWait - sweep
 	if p.pressed() {
-		room -= 2 * maxCredit // the next sweep may be that much longer
+		// The next sweep may be that much longer, and must not be one of whole readings.
+		room, p.leanSweep = room-2*maxCredit, p.sweeps+1
+	} else {
+		// Where whole readings never leave room, the packs take one slow poll a sweep.
+		room = min(room, max(maxWait-p.sweepCost(), slowPollCost))
 	}
 	overdue := p.sweeps-p.slowPolledIn > maxSweepsWithout
-	for began := time.Now(); p.slowPollCredit > 0 && (overdue || time.Since(began)+slowPollCost <= room); overdue = false {
+	for began, used := time.Now(), time.Duration(0); p.slowPollCredit > 0 && (overdue || used+slowPollCost <= room); overdue, used = false, time.Since(began) {
 		pack := p.nextToSlowPoll()
 		if pack == nil {
 			return

@@ -36,7 +36,7 @@ func (d *driver) unitMAh(cells int) int {
 	switch {
 	case d.Options.CapacityUnitMAh != 0:
 		return d.Options.CapacityUnitMAh
-	case strings.HasPrefix(maker, "pylon"), maker == "" && cells != 16:
+	case strings.Contains(maker, "pylon"), maker == "" && cells != 16:
 		return 1
 	default:
 		return 10
@@ -45,21 +45,28 @@ func (d *driver) unitMAh(cells int) int {
 
 const limitsBytes = 10
 
+func limitsDoubts(info []byte) (d bms.Doubts) {
+	c := bms.NewCursor(info[1:])
+	highV, lowV := c.Word(1000), c.Word(1000)
+	d.If(lowV >= highV || lowV < highV/2, "the two voltages do not fit each other")
+	d.If(max(math.Abs(c.Signed(10)), math.Abs(c.Signed(10))) > 1500, "a current is impossible")
+	d.If(c.Uint(1)&0x07 != 0, "unused flags are set")
+	return d
+}
+
 func decodeLimits(info []byte, r *battery.Reading) error {
 	if !fits(info, limitsBytes) {
 		return bms.ErrLayout
 	}
+	surplus := len(info) - limitsBytes
+	doubts := limitsDoubts(info)
+	doubts.If(surplus > 0 && len(limitsDoubts(info[surplus:])) == 0, "its surplus bytes may come first")
+	if err := doubts.Err(surplus == 0); err != nil {
+		return err
+	}
 	c := bms.NewCursor(info[1:])
 	r.ChargeVoltageV, r.DischargeVoltageV = battery.Known(c.Word(1000)), battery.Known(c.Word(1000))
 	chargeA, dischargeA, flags := max(c.Signed(10), 0), math.Abs(c.Signed(10)), byte(c.Uint(1))
-	var doubts bms.Doubts
-	highV, lowV := r.ChargeVoltageV.Or(0), r.DischargeVoltageV.Or(0)
-	doubts.If(lowV >= highV || lowV < highV/2, "the two voltages do not fit each other")
-	doubts.If(flags&0x07 != 0, "unused flags are set")
-	doubts.If(max(chargeA, dischargeA) > 2000, "a current is impossible")
-	if err := doubts.Err(len(info) == limitsBytes); err != nil {
-		return err
-	}
 	// These flags are requests. The switches may well be closed, so they become a limit of 0 A.
 	if !bms.Bit(flags, 7) {
 		chargeA = 0

@@ -2,6 +2,7 @@
 package pylontech
 
 import (
+	"errors"
 	"strings"
 	"time"
 
@@ -79,7 +80,14 @@ func (d *driver) askExtra(ask bms.Ask) error {
 		return nil
 	}
 	// Not every board has limits. Once it has given them they hold, with their age, until it gives others.
-	if err := d.askLimits(ask); d.Facts.Has(commandLimits) || d.Unreadable != nil {
+	err := d.askLimits(func(request bms.Request, decode func(bms.Frame) error) error {
+		request.LimitsOnly = d.Facts.Has(commandLimits)
+		return ask(request, decode)
+	})
+	if errors.Is(err, bms.ErrSkipped) {
+		return nil
+	}
+	if d.Facts.Has(commandLimits) || d.Unreadable != nil {
 		return ydtpack.Lacking("limits", err)
 	}
 	d.limitsMissed++

@@ -92,7 +92,10 @@ func (d *driver) DecodeAnalog(info []byte, r *battery.Reading) error {
 	doubts, familiar := bms.CrossCheck(r), c.Left() == 8
 	doubts.If(words != 10, "it does not count ten words")
 	doubts.If(r.TerminalVoltageV.Or(0) > max(2*r.VoltageV, 70), "the terminal voltage is impossible")
-	// Nothing else in the reply could show that this small value has moved.
+	// Nothing else in the reply could show that its last values have moved.
+	if c.Left() < 8 && c.Left()%2 == 1 {
+		r.SOHPct, r.TerminalVoltageV = battery.Optional[float64]{}, battery.Optional[float64]{}
+	}
 	if familiar && r.CurrentA == 0 {
 		c.Bytes(2)
 		// Old firmware always sends 0 here.

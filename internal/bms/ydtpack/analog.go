@@ -53,8 +53,15 @@ func (l Layout) Analog(c *bms.Cursor, r *battery.Reading) error {
 	if _, err := l.Alarms(bms.NewCursor(c.Rest())); err == nil {
 		return bms.ErrLayout // a late alarm reply, which for few cells is long enough to pass
 	}
-	c.Bytes(2) // a change flag, and a pack number that real boards get wrong
-	return l.Measured(c, r)
+	start := c.Bytes(2) // a change flag, and a pack number that real boards get wrong
+	if err := l.Measured(c, r); err != nil {
+		return err
+	}
+	// Without these two bytes, the first cell can pass for them and for a count of one cell fewer.
+	if firstMV := int(start[1])<<8 | len(r.CellMV); int(start[0]) == len(r.CellMV)+1 && firstMV > 2000 {
+		return bms.CrossCheck(r).Err(false)
+	}
+	return nil
 }
 
 // Temperatures reads so many.

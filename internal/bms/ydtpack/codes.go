@@ -53,7 +53,7 @@ func (l Layout) Alarms(c *bms.Cursor) (battery.Alarms, error) {
 	c.Bytes(2)
 	cells := c.Bytes(c.Uint(1))
 	// The cell voltages of a late analog reply are not valid codes.
-	valid := len(cells) > 0
+	valid := len(cells) >= 4
 	for _, code := range cells {
 		valid = cellCode.Raise(&alarms, code) && valid
 	}

@@ -2,11 +2,14 @@ package replay
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -81,9 +84,35 @@ func jsonKind(t reflect.Type) string {
 
 func whole(x float64) int { return int(math.Round(min(max(x, -1e9), 1e9))) }
 
+var facts = []battery.Fact{
+	battery.FactTotals, battery.FactCells, battery.FactTemperatures, battery.FactAlarms, battery.FactSwitches, battery.FactLimits,
+}
+
+// checkFacts refuses a slip that would make old or missing values pass for new ones.
+func checkFacts(r *battery.Reading) error {
+	for _, kind := range slices.AppendSeq(slices.Clone(r.Missing), maps.Keys(r.AgesS)) {
+		if !slices.Contains(facts, kind) {
+			return fmt.Errorf("%q in ages_s or missing is no kind of fact: use one of %v", kind, facts)
+		}
+		if r.AgesS[kind] < 0 {
+			return fmt.Errorf("the age of %s is %g: give seconds from 0 up", kind, r.AgesS[kind])
+		}
+	}
+	return nil
+}
+
 // complete checks a reading and fills in its defaults.
 func (l *lineReading) complete() (*battery.Reading, error) {
 	r := &l.Reading
+	if err := checkFacts(r); err != nil {
+		return nil, err
+	}
+	if slices.Contains(r.Missing, battery.FactTotals) {
+		l.VoltageV, l.CurrentA = cmp.Or(l.VoltageV, new(0.0)), cmp.Or(l.CurrentA, new(0.0))
+	}
+	if slices.Contains(r.Missing, battery.FactCells) {
+		l.CellMinMV, l.CellMaxMV = cmp.Or(l.CellMinMV, new(0.0)), cmp.Or(l.CellMaxMV, new(0.0))
+	}
 	switch {
 	case l.VoltageV == nil || l.CurrentA == nil:
 		return nil, errors.New("a reading needs voltage_v and current_a")

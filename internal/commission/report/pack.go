@@ -38,11 +38,21 @@ func Pack(out io.Writer, settings bank.PackSettings, r battery.Reading) error {
 	id, yes := r.Identity, map[bool]string{true: "allowed", false: "NOT allowed"}
 	p.line("Pack\t%s", settings.Name)
 	p.line("Board\t%s, firmware %s, serial number %s", cmp.Or(strings.TrimSpace(id.Maker+" "+id.Model), "-"), cmp.Or(id.Firmware, "-"), cmp.Or(id.Serial, "-"))
+	noAlarms := "none"
+	if slices.Contains(r.Missing, battery.FactSwitches) {
+		yes[false] = "unknown"
+	}
+	if slices.Contains(r.Missing, battery.FactAlarms) {
+		noAlarms = "unknown"
+	}
+	if len(r.Missing) > 0 {
+		p.line("MISSING\t%s: the board did not give these, or they cannot be read. Please report it, with the output of `run --trace`", strings.Trim(fmt.Sprint(r.Missing), "[]"))
+	}
 	p.line("Now\t%g V, %g A; charge %s, discharge %s", r.VoltageV, r.CurrentA, yes[r.ChargeAllowed], yes[r.DischargeAllowed])
 	p.line("Charge\tSOC %s, %s of %s (design %s), SOH %s, cycles %s", shown(r.SOCPct, "%"), shown(r.RemainingAh, "Ah"), shown(r.FullAh, "Ah"),
 		shown(r.DesignAh, "Ah"), shown(r.SOHPct, "%"), shown(r.Cycles, ""))
 	p.line("Temperatures\tcells %v °C, ambient %s, board %s", r.CellTempsC, shown(r.AmbientTempC, "°C"), shown(r.BoardTempC, "°C"))
-	p.line("Alarms\t%s", cmp.Or(Alarms(r.Alarms), "none"))
+	p.line("Alarms\t%s", cmp.Or(Alarms(r.Alarms), noAlarms))
 	if !r.SelfTestCell.IsZero() || !r.IsolationKOhm.IsZero() {
 		p.line("Stack\tfailed self-test at cell %s (0 is none), lifetime %s, isolation %s, charger %s",
 			shown(r.SelfTestCell, ""), shown(r.LifetimeS, "s"), shown(r.IsolationKOhm, "kΩ"), cmp.Or(r.Charger.State, "-"))

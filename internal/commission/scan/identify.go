@@ -42,13 +42,13 @@ type member struct {
 // identify reads a pack with each driver that its reply points to, as run would. It leaves to
 // identifyPatiently whatever a longer wait could mend.
 func (p *prober) identify(address int, reply []byte, known transcript) bool {
-	patience := poll.Patience{Start: max(startTimeout, p.slowest*6/5), OneFrame: true}
+	patience := poll.Patience{Start: max(startTimeout, p.slowest*6/5)}
 	for _, d := range p.drivers {
 		if !sentBy(d, reply, address) {
 			continue
 		}
 		m := p.newMember(d, address, known)
-		r, err := m.driver.Read(known.over(p.line.Asker(d.Serial.Timing(p.Result.Link.Baud), patience)))
+		r, err := m.driver.Read(known.over(p.asker(d, patience)))
 		if bms.Proof(r) && (bms.Answered(err) || errors.Is(err, bms.ErrLayout)) {
 			p.admit(m, Pack{Driver: d, Address: address, Reading: *r}, err)
 			return true
@@ -83,17 +83,21 @@ func (p *prober) identifyPatiently(address int, reply []byte) bool {
 }
 
 func (p *prober) newMember(d bms.Driver, address int, known transcript) *member {
+	return &member{driver: d.Serial.New(bms.Options{Address: address}), known: known, ask: p.asker(d, poll.Patience{})}
+}
+
+// asker returns an Ask with a driver's timing, which notes how slow the packs are.
+func (p *prober) asker(d bms.Driver, patience poll.Patience) bms.Ask {
 	t := d.Serial.Timing(p.Result.Link.Baud)
-	ask := func(request bms.Request, decode func(bms.Frame) error) error {
+	return func(request bms.Request, decode func(bms.Frame) error) error {
 		p.line.Rest(t.Gap)
 		began := time.Now()
-		err := p.line.Asker(t, poll.Patience{})(request, decode)
+		err := p.line.Asker(t, patience)(request, decode)
 		if err == nil {
 			p.slowest = max(p.slowest, time.Since(began))
 		}
 		return err
 	}
-	return &member{driver: d.Serial.New(bms.Options{Address: address}), known: known, ask: ask}
 }
 
 func (p *prober) admit(m *member, pack Pack, lack error) {

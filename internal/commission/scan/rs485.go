@@ -49,7 +49,7 @@ func (s *Scanner) rs485(ctx context.Context, l *link.Link, drivers []bms.Driver,
 			p.framings, lastAddress = append(p.framings, d.Serial.Framing), max(lastAddress, d.Addresses.Max)
 		}
 		p.line = poll.NewLine(stream, &l.Health, p.framings...)
-		p.line.Late = func(f bms.Frame) { p.strays = append(p.strays, f.Wire) }
+		p.line.Stray = func(f bms.Frame) { p.strays = append(p.strays, f.Wire) }
 		s.say("Listening on %s at %d baud", l.Address, l.Address.Baud)
 		p.line.Listen(time.Now().Add(p.timing().ListenFirst()), func(bms.Frame) bool { return p.line.Owned() })
 		// Nothing of ours has been sent, so this is someone else's, and not to be talked over.
@@ -136,7 +136,6 @@ func (p *prober) probe(address int, wait time.Duration) (garbage bool) {
 		var reply []byte
 		err := p.line.Asker(p.timing(), patience)(bms.Request{Wire: request}, func(f bms.Frame) error {
 			if !slices.ContainsFunc(p.drivers, func(d bms.Driver) bool { return sentBy(d, f.Wire, address) }) {
-				p.strays = append(p.strays, f.Wire)
 				return bms.ErrLayout
 			}
 			reply = f.Wire
@@ -157,9 +156,9 @@ func sentBy(d bms.Driver, reply []byte, address int) bool {
 
 // followStrays reads the packs that have answered out of turn, and returns their addresses.
 func (p *prober) followStrays() map[int]bool {
-	strays, senders := p.strays, map[int]bool{}
-	for _, reply := range strays {
-		claimed := false
+	senders := map[int]bool{}
+	for i := 0; i < len(p.strays); i++ { // reading one pack can bring another's
+		reply, claimed := p.strays[i], false
 		for _, d := range p.drivers {
 			if sender, fits := d.Serial.Probe.Sender(reply); fits {
 				claimed, senders[sender] = true, true

@@ -26,6 +26,8 @@ import (
 type cable struct {
 	slaves []wire.Slave
 	baud   int
+	// delay is how long a pack thinks.
+	delay time.Duration
 	// alter changes what a request draws. talk, if set, repeats on its own.
 	alter func(request, reply []byte) []byte
 	talk  func() []byte
@@ -59,7 +61,13 @@ func (c *cable) dial(a link.Address) (io.ReadWriteCloser, error) {
 			reply = c.alter(request, reply)
 		}
 		c.mu.Unlock()
-		time.Sleep(time.Duration(len(reply)) * 10 * time.Second / time.Duration(max(a.Baud, 1)))
+		wireTime := time.Duration(len(reply)) * 10 * time.Second / time.Duration(max(a.Baud, 1))
+		if c.delay > 0 && reply != nil {
+			late := reply
+			time.AfterFunc(c.delay+wireTime, func() { _, _ = theirs.Write(late) })
+			return nil
+		}
+		time.Sleep(wireTime)
 		return reply
 	})
 	go func() {

@@ -1,0 +1,32 @@
+package config
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestStackThatWouldCommandAnotherIsRefusedWithAnAddressThatWorks(t *testing.T) {
+	file := func(ids string, addresses ...string) []byte {
+		text := "banks:\n  - packs:\n"
+		for _, a := range addresses {
+			text += "      - {link: 'socketcan://can0', driver: mgm, profile: lfp, capacity_ah: 100, can_ids: " + ids + ", name: s" + a + ", address: " + a + "}\n"
+		}
+		return []byte(text)
+	}
+	if _, err := Parse("site", file("standard", "0x10", "0x20", "0x30")); err == nil || !strings.Contains(err.Error(), "site:4") || !strings.HasSuffix(err.Error(), "to 0x40") {
+		t.Errorf("got %v", err)
+	}
+	// Alone, with 29-bit ids, or where it leaves that id unused, such a stack commands nobody.
+	for _, works := range [][]byte{file("standard", "0x10", "0x40", "0x30"), file("standard", "0x20"), file("extended", "0x10", "0x20"), file("standard", "0x18", "0x30")} {
+		if _, err := Parse("site", works); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestProbesMustIncludeACell(t *testing.T) {
+	_, err := Parse("site", []byte("banks: [{packs: [{link: /dev/x, driver: pace, address: 2, probes: [mosfet, ambient]}]}]"))
+	if err == nil || !strings.Contains(err.Error(), "names no cell probe") {
+		t.Errorf("got %v", err)
+	}
+}
