@@ -16,11 +16,11 @@ demo: build
 # The second run has the long simulations, which the race detector would slow tenfold.
 test:
 	go test -timeout 30m $(RACE) ./...
-	$(if $(RACE),go test -run 'SOCPage|AYear|TrialOf' ./internal/bank ./internal/bank/health ./internal/testkit/endurance)
+	$(if $(RACE),go test -run 'SOCPage|AYear|TrialOf|AtRiskIsWatched|CostLittle|BytesMoreOrLess' ./internal/bms/poll ./internal/bms/drivers ./internal/bank ./internal/bank/health ./internal/testkit/endurance)
 
 # Needs a quiet machine, and about 12 minutes.
 bench:
-	go test -count=1 -v -run 'AtRiskIsWatched|CostLittle' ./internal/bms/poll
+	go test -count=1 -v -run 'AtRiskIsWatched|CostLittle|ThreeRequests' ./internal/bms/poll
 	go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./internal/testkit/endurance
 
 SOAK ?= 10m

@@ -22,6 +22,7 @@ func (ls *links) addSources(bank *loop, log *slog.Logger) {
 			l.master = src.Master
 			l.targets = append(l.targets, poll.Target{
 				Name: name, Board: src.Driver.Serial, Options: src.Options, Timing: src.Timing, StaleAfter: bank.config.Packs[i].StaleAfter,
+				Resumed:   bank.resumed,
 				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
 				OnMiss:    miss,
 				Risk:      func() float64 { return bank.risk(i) },
