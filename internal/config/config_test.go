@@ -135,7 +135,7 @@ func TestEachMistakeNamesItsPlaceAndFix(t *testing.T) {
 		{edited("seplos", "sepos"), "did you mean seplos?"},
 		{edited("/dev/ttyUSB0", "socketcan://can0"), ":6: " + pack + "link: is a CAN link"},
 		{edited("/dev/ttyUSB0", "COM3"), "write a device path"},
-		{added("can_ids: standard"), "applies only to boards on CAN"},
+		{added("can_ids: standard"), "applies only to the drivers bms123 and mgm"},
 		{added("stale_after: 20"), "give it a unit"},
 		{added("cells: 16.5"), "is not a whole number"},
 		{added("isolates_itself: maybe"), "neither true nor false"},

@@ -34,7 +34,7 @@ func TestRelayMasterAndStackMistakes(t *testing.T) {
 		{plainFile + "      - {link: /dev/ttyUSB0, driver: pace, addresses: 2, master: listen}\n", "give both the same"},
 		{plainFile + bms123 + ", address: 0x100}\n", "add `can_ids: standard`"},
 		{plainFile + bms123 + ", can_ids: standard}\n", "add `address: 0x100`"},
-		{plainFile + bms123 + ", can_ids: standard, address: 1, transmit: yes}\n", "only to the driver mgm"},
+		{plainFile + bms123 + ", can_ids: standard, address: 1, transmit: yes}\n", "only to the drivers mgm and can-battery"},
 		{plainFile + stack + ", can_ids: standard, address: 0x14, transmit: yes}\n", "transmits the id 0x20"},
 		{plainFile + stack + ", transmit: yes}\n  - mode: storage\n    packs:\n" + stack + ", address: 0x30}\n", "use two links"},
 	} {

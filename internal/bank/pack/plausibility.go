@@ -31,7 +31,7 @@ func judge(r *battery.Reading, s *Settings, f *facts) (v verdict) {
 		tolerance = 0.25
 		surelyA   = 1500
 	)
-	hasCells, hasTotals := !f.Kinds[cellsFact].Lacking && !s.WithoutCells, !f.Kinds[totalsFact].Lacking
+	hasCells, hasTotals := !f.Kinds[cellsFact].Lacking && s.tellsCells(r), !f.Kinds[totalsFact].Lacking
 	lowMV, highMV, cells := float64(minCellMV), float64(maxCellMV), float64(s.Cells)
 	if hasCells {
 		v.Cells = r.CellMinMV < minCellMV || r.CellMaxMV > maxCellMV || r.CellMinMV > r.CellMaxMV
@@ -67,6 +67,9 @@ func countContradicted(r *battery.Reading, cells int, n *Neighbours) bool {
 }
 
 func implausibleAdvice(r *battery.Reading) string {
+	if !r.HasCells() {
+		return fmt.Sprintf("it reports %g V at %g A, and no cells; check the sense wires, `cells` and `driver`", r.VoltageV, r.CurrentA)
+	}
 	return fmt.Sprintf("it reports %g V at %g A with cells from %d to %d mV; check the sense wires, `cells` and `driver`",
 		r.VoltageV, r.CurrentA, r.CellMinMV, r.CellMaxMV)
 }

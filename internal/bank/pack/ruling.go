@@ -62,7 +62,7 @@ func (m *Monitor) conditions(v *Values, d battery.Direction, maxA float64) condi
 // raiseDataAlarms names what has stopped coming or cannot be. A board with its own switch is trusted to guard the discharge meanwhile.
 func (m *Monitor) raiseDataAlarms(fs *findings) {
 	for kind, f := range missingFacts {
-		if m.Facts.overdue(fact(kind), m.Latest.AtS, m.staleS()) && (fact(kind) != cellsFact || !m.settings.WithoutCells) {
+		if m.Facts.overdue(fact(kind), m.Latest.AtS, m.staleS()) && (fact(kind) != cellsFact || m.missesCells()) {
 			fs.add(f)
 		}
 	}
@@ -171,7 +171,7 @@ func (m *Monitor) stop(d battery.Direction, alarms battery.Alarms, unconfirmed b
 	switch {
 	case charging && unconfirmed != "" && (!s.Limited || unconfirmed != battery.ChargeOvercurrent):
 		return battery.Cause{Reason: battery.ReasonProtection, Alarm: unconfirmed}
-	case s.Refused:
+	case s.Refused, charging && m.asksForNoVoltage():
 		return battery.Cause{Reason: battery.ReasonBoardRequest}
 	}
 	return battery.Cause{}

@@ -6,6 +6,7 @@ import "github.com/packbridge/packbridge/internal/bank/protection"
 func (m *Monitor) sense(atS, intervalS float64, n *Neighbours) Values {
 	r, s, p := m.Reading, m.settings, m.physique()
 	hasTotals := !m.Facts.Kinds[totalsFact].Lacking && !m.Facts.overdue(totalsFact, atS, m.staleS())
+	m.forgoCells(atS)
 	hasCells := m.cellsShown()
 	m.CountSetAside = m.Verdict.Count && s.IsolatesItself && (m.CountSetAside || m.Cells != nil || m.Verdict.Cells || countContradicted(r, s.Cells, n))
 	m.VoltageSetAside = hasTotals && hasCells && !m.Verdict.Count && !m.Verdict.Voltage && voltageContradicted(r, n)
@@ -63,7 +64,7 @@ func (m *Monitor) senseCurrent(voltageV, intervalS float64, n *Neighbours) {
 }
 
 func (m *Monitor) cellsShown() bool {
-	return !m.settings.WithoutCells && !m.Verdict.Cells && !m.Freeze.CellsFrozen &&
+	return !m.Verdict.Cells && !m.Freeze.CellsFrozen &&
 		!m.Facts.Kinds[cellsFact].Lacking && !m.Facts.overdue(cellsFact, m.ShownAtS, m.staleS())
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/bms123"
+	"github.com/packbridge/packbridge/internal/bms/canbattery"
 	"github.com/packbridge/packbridge/internal/bms/mgm"
 	"github.com/packbridge/packbridge/internal/bms/pace"
 	"github.com/packbridge/packbridge/internal/bms/pylontech"
@@ -21,6 +22,7 @@ var All = []bms.Driver{
 	pylontech.Driver,
 	bms123.Driver,
 	mgm.Driver,
+	canbattery.Driver,
 }
 
 // Names returns every name that the configuration takes, of the drivers that suit.
