@@ -196,7 +196,8 @@ func (c *capacity) note(top, bottom place, depthPct float64) {
 	// The same charge took this cell down by depthPct and what it lost on the others.
 	pct := 100 * (depthPct/(depthPct+top.pct-bottom.pct) - 1)
 	c.pct = battery.Known((pct + c.pct.Or(pct)) / 2)
-	if pct+top.errorPct+bottom.errorPct <= warnPct {
+	// The curve near empty is rough, and can make an imbalance look twice as large there.
+	if pct+top.errorPct+bottom.errorPct-min(top.pct, 0) <= warnPct {
 		c.strikes = min(c.strikes+1, capacityStrikes)
 	} else if c.strikes < capacityStrikes || pct > clearPct {
 		c.strikes = 0

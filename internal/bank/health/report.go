@@ -54,7 +54,7 @@ func (p *watched) publish(packs int) {
 	if ohm, known := c.ohm.Get(); known {
 		r.cableMOhm = num.Rounded(milliohms(ohm), 10)
 	}
-	if c.switchOhm.weight >= memoryA2 && c.switchOhm.value > 0 {
+	if c.switchOhm.weight >= knownA2 && c.switchOhm.value > 0 {
 		r.switchMOhm = num.Rounded(milliohms(c.switchOhm.value), 10)
 	}
 	if c.rising {

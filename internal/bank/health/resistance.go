@@ -94,6 +94,10 @@ func (r *resistance) learn(step currentStep) {
 	gain := step.amps * step.amps / r.weightA2
 	r.typicalOhm += gain * (step.typicalV/step.amps - r.typicalOhm)
 	limitOhm, squares := clipOhm+clipV/math.Abs(step.amps), 0.0
+	if r.steps < minSteps {
+		// A long link is a great surprise at first.
+		limitOhm *= 10
+	}
 	for i, volts := range step.cellV {
 		surpriseOhm := num.Clamp((volts-step.typicalV)/step.amps-r.excessOhm[i], -limitOhm, limitOhm)
 		r.excessOhm[i] += gain * surpriseOhm
@@ -113,6 +117,8 @@ func (r *resistance) riseOhm(cell int, linkOhm float64) float64 {
 func (r *resistance) review(linkOhm []float64) {
 	// The first figure is refined over about a week of use. A cell and its link may each hide this part of the other.
 	const firstReviews, lastReviews, hiddenPart = 50, 500, 0.1
+	// A long link's copper gains this part in 40 K.
+	const linkPart = 0.15
 	if !r.unreviewed || (!r.known() && !r.precise()) {
 		return
 	}
@@ -129,15 +135,15 @@ func (r *resistance) review(linkOhm []float64) {
 		r.baseReviews++
 		refine = 1 / float64(r.baseReviews)
 	}
-	warnOhm := r.warnOhm() + hiddenPart*math.Abs(r.typicalOhm-r.baseTypicalOhm)
 	for i := range r.baseOhm {
+		warnOhm := r.warnOhm() + hiddenPart*math.Abs(r.typicalOhm-r.baseTypicalOhm) + linkPart*max(r.baseOhm[i]+linkOhm[i], 0)
 		switch riseOhm, ohm := r.riseOhm(i, linkOhm[i]), r.excessOhm[i]-linkOhm[i]; {
 		case riseOhm > warnOhm:
 			r.rising[i] = true
 		case riseOhm < -warnOhm:
 			// A link that was loose from the start has been tightened, or a long one declared.
 			r.baseOhm[i], r.rising[i] = ohm, false
-		case riseOhm < r.warnOhm()/2:
+		case riseOhm < warnOhm/2:
 			r.baseOhm[i] += refine * (ohm - r.baseOhm[i])
 			r.rising[i] = false
 		}
