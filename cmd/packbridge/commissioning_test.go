@@ -41,7 +41,7 @@ func TestFromACableToARunningService(t *testing.T) {
 	}
 	server.stopsCleanly(t, syscall.SIGTERM)
 	lines, _ := os.ReadFile(trace)
-	if !regexp.MustCompile(`^\S+Z ` + port + ` > "~20014644E00201FD33\\r"\n\S+Z ` + port + ` < "~200146`).Match(lines) {
+	if !regexp.MustCompile(`^\S+Z ` + port + ` > "~20014642E00201FD35\\r"\n\S+Z ` + port + ` < "~200146`).Match(lines) {
 		t.Errorf("the trace begins %.200s", lines)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net"
 	"slices"
 	"strings"
@@ -119,6 +120,11 @@ func (s *site) listen(t *testing.T) func(frames ...string) {
 	}
 }
 
+// regular returns the requests that have been made again and again.
+func regular(asked map[string]int) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(asked)), func(request string) bool { return asked[request] <= 10 })
+}
+
 func TestWithheldReplyLiftsNoRestriction(t *testing.T) {
 	restrictions := map[string]func(*sim.Pack){
 		"hot":          func(p *sim.Pack) { p.TempC = 53 },
@@ -144,13 +150,7 @@ func TestWithheldReplyLiftsNoRestriction(t *testing.T) {
 					})
 					before, _ := s.after(50, nil)
 					s.with(func() {
-						var kinds []string
-						for request, times := range asked {
-							if times > 10 {
-								kinds = append(kinds, request)
-							}
-						}
-						slices.Sort(kinds)
+						kinds := regular(asked)
 						withheld, more = kinds[kind], kind+1 < len(kinds)
 					})
 					if _, highestA := s.after(60, nil); !before.Live() || (before.ChargeLimitA >= 50 && before.DischargeLimitA >= 90) {

@@ -11,11 +11,11 @@ import (
 	"github.com/packbridge/packbridge/internal/sim/wire"
 )
 
-// Dialect is the simulated board's, and Password what it gives away with its identity.
-const (
-	Dialect  wire.Dialect = "binary"
-	Password              = "s3cret"
-)
+// Dialect is the simulated board's.
+const Dialect wire.Dialect = "binary"
+
+// Password is what it gives away with its identity.
+const Password = "s3cret"
 
 // A real board has this part in a file of its own in package wire.
 func init() {
