@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-const mostStandardID = 0x7FF
+const maxStandardID = 0x7FF
 
 type address struct {
 	number int
@@ -45,17 +45,17 @@ func readAddresses(s *section, src *Source, known bool) (all []address, numbered
 
 func wrongAddress(src *Source, n int) string {
 	d := src.Driver
-	most, why := d.Addresses.Max, "the board allows"
+	upper, why := d.Addresses.Max, "the board allows"
 	if d.Addresses.Dips == 4 {
 		why = "four dip switches give"
 	}
 	if d.CAN != nil && !src.Options.ExtendedIDs {
-		if fits := mostStandardID + 1 - d.CAN.IDSpan - d.CAN.StandardBase; fits < most {
-			most, why = fits, "standard CAN ids allow"
+		if fits := maxStandardID + 1 - d.CAN.IDSpan - d.CAN.StandardBase; fits < upper {
+			upper, why = fits, "standard CAN ids allow"
 		}
 	}
-	if n < 0 || n > most {
-		return fmt.Sprintf("is out of range: %s 0 to %d", why, most)
+	if n < 0 || n > upper {
+		return fmt.Sprintf("is out of range: %s 0 to %d", why, upper)
 	}
 	return ""
 }
@@ -94,7 +94,7 @@ func readRanges(v value, check func(int) string) (all []address) {
 		if ends[0] > ends[1] {
 			v.fail("%s runs backwards: write %d-%d", strings.TrimSpace(part), ends[1], ends[0])
 		}
-		for n := ends[0]; n <= ends[1] && len(all) < mostItems; n++ {
+		for n := ends[0]; n <= ends[1] && len(all) < maxItems; n++ {
 			all = append(all, address{n, v})
 		}
 	}

@@ -14,7 +14,7 @@ import (
 
 const (
 	maxUnitID = 247
-	mostA     = 100000
+	maxA      = 100000
 )
 
 func (st *site) readBank(s *section, index int) Bank {
@@ -54,7 +54,7 @@ func claim[K comparable](used map[K]value, key K, by value) (first value, taken 
 
 func readControl(s *section) bank.Settings {
 	b := bank.DefaultSettings()
-	b.TotalA = [2]battery.Optional[float64]{s.get("total_charge_a").number(0, mostA), s.get("total_discharge_a").number(0, mostA)}
+	b.TotalA = [2]battery.Optional[float64]{s.get("total_charge_a").number(0, maxA), s.get("total_discharge_a").number(0, maxA)}
 	b.RampPctPerS = s.get("ramp_pct_per_s").number(0.1, 100).Or(b.RampPctPerS)
 	b.StopOnSilentPack = s.get("on_silent_pack").choice("continue", "stop").Or("") == "stop"
 	b.OnePackMayTakeAll = s.get("unmeasured_sharing").choice("ordinary", "one_pack").Or("") == "one_pack"

@@ -158,7 +158,7 @@ func idsOf(o output.Settings) (ids []idRange) {
 		all = append(all, f.ID)
 	}
 	for _, id := range all {
-		ids = append(ids, idRange{id > mostStandardID, int(id), int(id)})
+		ids = append(ids, idRange{id > maxStandardID, int(id), int(id)})
 	}
 	return ids
 }

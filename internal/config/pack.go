@@ -72,19 +72,19 @@ func wrongLink(d bms.Driver) string {
 }
 
 func readPackSettings(s *section, driver bms.Driver, known bool) (p bank.PackSettings, profiled bool) {
-	cells, capacity, most := s.get("cells"), s.get("capacity_ah"), maxCells
+	cells, capacity, upper := s.get("cells"), s.get("capacity_ah"), maxCells
 	if known {
-		most = driver.MaxCells
+		upper = driver.MaxCells
 	}
 	if driver.Cells == bms.NoCells {
 		cells.required("16")
 	}
-	p.Cells = cells.whole(minCells, most).Or(16)
+	p.Cells = cells.whole(minCells, upper).Or(16)
 	p.CapacityAh = capacity.number(1, 20000)
 	if known && !driver.TellsCapacity && !capacity.given() {
 		capacity.fail("is missing, and this board reports no capacity: add the stack's, as in `capacity_ah: 200`")
 	}
-	p.MaxA = [2]battery.Optional[float64]{s.get("max_charge_a").number(0, mostA), s.get("max_discharge_a").number(0, mostA)}
+	p.MaxA = [2]battery.Optional[float64]{s.get("max_charge_a").number(0, maxA), s.get("max_discharge_a").number(0, maxA)}
 	p.StaleAfter = s.get("stale_after").duration(500*time.Millisecond, time.Hour).Or(0)
 	p.IsolatesItself = s.get("isolates_itself").flag().Or(driver.OwnSwitch)
 	p.HeaterA = s.get("heater_a").number(0, 50).Or(0)

@@ -22,7 +22,7 @@ func readProfile(s *section, driver bms.Driver, known bool, cells int) (profile.
 	if known && !chosen.given() && name == "" {
 		chosen.fail("is missing, and this board's chemistry cannot be guessed: use one of %s", strings.Join(profile.Names(), ", "))
 	}
-	ratedA := [2]float64{s.get("rated_charge_a").number(1, mostA).Or(0), s.get("rated_discharge_a").number(1, mostA).Or(0)}
+	ratedA := [2]float64{s.get("rated_charge_a").number(1, maxA).Or(0), s.get("rated_discharge_a").number(1, maxA).Or(0)}
 	p, profiled := profile.For(name, cells, ratedA)
 	p.MinChargeTempC = s.get("min_charge_temp_c").number(-30, 30).Or(p.MinChargeTempC)
 	for d, key := range []string{"charge_by_temp_c", "discharge_by_temp_c"} {
@@ -82,18 +82,18 @@ func readProtections(s *section, p *profile.Profile) map[battery.AlarmName]value
 	return trips
 }
 
-var unitRanges = map[string][2]float64{"v": {0, 1000}, "a": {0, mostA}, "c": {-50, 150}, "pct": {0, 100}, "kohm": {0, 100000}}
+var unitRanges = map[string][2]float64{"v": {0, 1000}, "a": {0, maxA}, "c": {-50, 150}, "pct": {0, 100}, "kohm": {0, 100000}}
 
 func readRule(s *section, r *profile.Rule, profiled bool) (trip value) {
 	defer s.close()
 	q := profile.Quantities[r.Alarm]
-	least, most := unitRanges[q.Unit][0], unitRanges[q.Unit][1]
+	lower, upper := unitRanges[q.Unit][0], unitRanges[q.Unit][1]
 	if strings.HasPrefix(string(r.Alarm), "cell_") {
-		most = 5
+		upper = 5
 	}
 	read := func(key string, into *battery.Optional[float64]) value {
 		v := s.get(key + "_" + q.Unit)
-		*into = v.number(least, most).Else(*into)
+		*into = v.number(lower, upper).Else(*into)
 		return v
 	}
 	warning, warningRelease := read("warning", &r.Warning), read("warning_release", &r.WarningRelease)
@@ -101,7 +101,7 @@ func readRule(s *section, r *profile.Rule, profiled bool) (trip value) {
 	release := read("release", &r.Release)
 	r.Delay = s.get("delay").duration(0, time.Hour).Or(r.Delay)
 	r.ReleaseSOCPct = s.get("release_below_soc_pct").number(1, 101).Else(r.ReleaseSOCPct)
-	r.ReleaseCurrentA = s.get("release_reverse_a").number(0.1, mostA).Else(r.ReleaseCurrentA)
+	r.ReleaseCurrentA = s.get("release_reverse_a").number(0.1, maxA).Else(r.ReleaseCurrentA)
 	r.RetryAfter = s.get("retry_after").duration(0, day).Or(r.RetryAfter)
 	r.LockoutAfter = s.get("lockout_after").whole(0, 1000).Or(r.LockoutAfter)
 

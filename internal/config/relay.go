@@ -68,7 +68,7 @@ func readRelayRule(s *section) (r relay.Settings) {
 
 func readThreshold(s *section) *relay.Threshold {
 	defer s.close()
-	on, off := s.get("on_at").required("50").number(-mostA, mostA), s.get("off_at").required("80").number(-mostA, mostA)
+	on, off := s.get("on_at").required("50").number(-maxA, maxA), s.get("off_at").required("80").number(-maxA, maxA)
 	if on == off && !on.IsZero() {
 		s.get("off_at").fail("equals on_at, so the relay would chatter: set the two apart")
 	}

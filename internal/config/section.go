@@ -9,8 +9,8 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
-// mostItems bounds every list, and with it the work that aliases can cause.
-const mostItems = 1000
+// maxItems bounds every list, and with it the work that aliases can cause.
+const maxItems = 1000
 
 // value is a place in the file. Its node is nil when the key is absent; line is then that of its section.
 // Its methods report what is wrong and go on, so that one run finds every mistake.
@@ -50,8 +50,8 @@ func (v value) list() []value {
 	case v.node.Kind != yaml.SequenceNode:
 		v.fail("must be a list: begin each item with `- `")
 		return nil
-	case len(v.node.Content) > mostItems:
-		v.fail("has %d items: at most %d are allowed", len(v.node.Content), mostItems)
+	case len(v.node.Content) > maxItems:
+		v.fail("has %d items: at most %d are allowed", len(v.node.Content), maxItems)
 		return nil
 	}
 	items := make([]value, len(v.node.Content))
@@ -97,7 +97,7 @@ func (s *section) collect(from value, seen map[*yaml.Node]bool) {
 	seen[from.node] = true
 	lines := map[string]int{}
 	var merged []value
-	for pair := range slices.Chunk(from.node.Content[:min(len(from.node.Content), 2*mostItems)], 2) {
+	for pair := range slices.Chunk(from.node.Content[:min(len(from.node.Content), 2*maxItems)], 2) {
 		name := pair[0].Value
 		v := s.child(pair[1], pair[0].Line, s.path(name))
 		switch first, twice := lines[name]; {
