@@ -36,8 +36,23 @@ linters:
           deny:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: drivers translate and never decide}
             - {pkg: github.com/packbridge/packbridge/inverter, desc: drivers do not know the outputs}
+            - {pkg: github.com/packbridge/packbridge/register, desc: drivers do not know the outputs}
+            - {pkg: github.com/packbridge/packbridge/internal/output, desc: drivers do not know the outputs}
+        links:
+          files: ["**/internal/link/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/packbridge/packbridge/battery, github.com/packbridge/packbridge/internal/link]
+          deny: [{pkg: github.com/packbridge, desc: links carry bytes and frames for anybody}]
+        history:
+          files: ["**/internal/history/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/packbridge/packbridge/battery, github.com/packbridge/packbridge/internal/history]
+          deny: [{pkg: github.com/packbridge, desc: history knows only the vocabulary}]
+        testkit:
+          files: ["$all", "!$test", "!**/internal/testkit/**"]
+          deny: [{pkg: github.com/packbridge/packbridge/internal/testkit, desc: only tests use the testkit}]
         outputs:
-          files: ["**/inverter/**", "**/register/*.go", "**/internal/telemetry/monitor/**", "**/internal/output/**", "**/internal/telemetry/mqtt/**", "**/internal/telemetry/web/**", "!$test"]
+          files: ["**/inverter/**", "**/register/*.go", "**/internal/output/**", "**/internal/telemetry/**", "!$test"]
           deny:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: outputs encode and never decide}
             - {pkg: github.com/packbridge/packbridge/internal/bms, desc: outputs do not know the drivers}
@@ -49,6 +64,7 @@ linters:
             - {pkg: github.com/packbridge/packbridge/internal/bank, desc: the simulator has its own thresholds}
             - {pkg: github.com/packbridge/packbridge/register, desc: the simulator reads with its own code}
             - {pkg: github.com/packbridge/packbridge/inverter, desc: the simulator reads with its own code}
+            - {pkg: github.com/packbridge/packbridge/internal/output, desc: the simulator reads with its own code}
         yaml:
           files: ["$all", "!**/internal/config/**"]
           deny: [{pkg: gopkg.in/yaml.v3, desc: only config reads YAML}]
