@@ -13,7 +13,7 @@ var bankMetrics = newFamily([]string{"bank"},
 	single("bank_packs", "Packs configured.", func(b bank) number { return known(len(b.Packs)) }),
 	single("bank_packs_online", "Packs with a fresh and believable reading.", func(b bank) number { return known(b.PacksOnline) }),
 	single("bank_voltage_volts", "Mean voltage of the connected packs.", func(b bank) number { return b.VoltageV }),
-	single("bank_current_amperes", "Sum of the packs' currents; positive charges.", func(b bank) number { return b.CurrentA }),
+	single("bank_current_amperes", "The shunt's current, or else the sum of the packs'; positive charges.", func(b bank) number { return b.CurrentA }),
 	single("bank_power_watts", "Voltage times current; positive charges.", func(b bank) number {
 		return convert(b.CurrentA, func(amps float64) number { return known(amps * b.VoltageV.Or(0)) })
 	}),

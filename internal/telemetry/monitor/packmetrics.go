@@ -65,6 +65,13 @@ var packMetrics = newFamily(packLabels,
 		}),
 )
 
+func extremeVolts(r reading, mv int) number {
+	if !r.HasCells() {
+		return number{}
+	}
+	return volts(mv)
+}
+
 var readingMetrics = newFamily(packLabels,
 	labelled("pack_info", "The board's identity.", []string{"maker", "model", "firmware", "serial"}, func(r reading, emit emit) {
 		if id := r.Identity; id != (battery.Identity{}) {
@@ -73,8 +80,8 @@ var readingMetrics = newFamily(packLabels,
 	}),
 	single("pack_voltage_volts", "Voltage.", func(r reading) number { return known(r.VoltageV) }),
 	single("pack_current_amperes", "Current; positive charges.", func(r reading) number { return known(r.CurrentA) }),
-	single("pack_cell_min_voltage_volts", "Lowest cell.", func(r reading) number { return volts(r.CellMinMV) }),
-	single("pack_cell_max_voltage_volts", "Highest cell.", func(r reading) number { return volts(r.CellMaxMV) }),
+	single("pack_cell_min_voltage_volts", "Lowest cell.", func(r reading) number { return extremeVolts(r, r.CellMinMV) }),
+	single("pack_cell_max_voltage_volts", "Highest cell.", func(r reading) number { return extremeVolts(r, r.CellMaxMV) }),
 	labelled("pack_cell_temperature_celsius", "Each cell probe, as the board reports it.", []string{"probe"}, func(r reading, emit emit) {
 		for i, tempC := range r.CellTempsC {
 			emit(known(tempC), place(i))

@@ -47,8 +47,8 @@ function place(extreme) {
  * @returns {Scale}
  */
 function scaleOf(bank) {
-  const allMv = bank.packs.filter((p) => p.online && p.reading)
-    .flatMap(({ reading }) => reading.cell_mv ?? [reading.cell_min_mv, reading.cell_max_mv]).sort((a, b) => a - b);
+  const allMv = bank.packs.filter((p) => p.online && p.reading?.cell_max_mv)
+    .flatMap(({ reading }) => reading.cell_mv ?? [reading.cell_min_mv ?? 0, reading.cell_max_mv]).sort((a, b) => a - b);
   const medianMv = Math.round((allMv[(allMv.length - 1) >> 1] + allMv[allMv.length >> 1]) / 2);
   return { medianMv, reachMv: Math.max(MIN_REACH_MV, medianMv - allMv[0], allMv.at(-1) - medianMv) };
 }
@@ -65,9 +65,10 @@ function packCells(pack, bank, scale) {
   /** @type {(extreme: Extreme|undefined, number: number|undefined) => boolean} */
   const is = (extreme, number) => extreme?.pack === pack.name && extreme.number === number;
   const unnamed = reading.balancing && !reading.balancing_cells && 'Balancing; the board does not say which cell';
+  if (!reading.cell_mv && !reading.cell_max_mv) return el('div.strip', el('span.absent', 'This battery tells no cell voltages'));
   if (!reading.cell_mv) {
     return el('div.strip.numbered',
-      cell(reading.cell_min_mv, reading.cell_min_number, scale, { lowest: is(bank.cell_min_v, reading.cell_min_number) }),
+      cell(reading.cell_min_mv ?? 0, reading.cell_min_number, scale, { lowest: is(bank.cell_min_v, reading.cell_min_number) }),
       cell(reading.cell_max_mv, reading.cell_max_number, scale, { highest: is(bank.cell_max_v, reading.cell_max_number) }),
       el('span.remark', list('This board tells only its lowest and highest cell', unnamed)));
   }

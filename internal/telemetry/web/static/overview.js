@@ -55,6 +55,16 @@ export function sourced(pct, source) {
 }
 
 /**
+ * @param {Bank['shunt']} shunt
+ * @returns {string|undefined}
+ */
+function shuntText(shunt) {
+  if (!shunt) return undefined;
+  if (!shunt.online) return 'Not heard';
+  return `${figure(shunt.reading.current_a, 'A', 1)}, ${shunt.in_use ? 'in use' : 'not used'}`;
+}
+
+/**
  * @param {Bank} bank
  * @returns {void}
  */
@@ -85,6 +95,7 @@ function charge(bank) {
     facts([
       ['Voltage', figure(bank.voltage_v, 'V', 2)],
       ['Current', figure(bank.current_a, 'A', 1)],
+      ['Shunt', shuntText(bank.shunt)],
       ['Temperature', temperatures(bank.temp_min_c?.value, bank.temp_max_c?.value)],
       ['Health', sourced(bank.soh_pct, bank.soh_source)],
       ['Last full', bank.since_full_s === undefined ? 'Not yet' : `${duration(bank.since_full_s)} ago`],
