@@ -27,7 +27,7 @@ type BankState struct {
 	TimeToFullS  Optional[float64] `json:"time_to_full_s,omitzero"`
 	// Cycles is the highest count of any online pack.
 	Cycles Optional[int] `json:"cycles,omitzero"`
-	// Total and Today add up the packs, offline ones too; Total also keeps those that are gone.
+	// Total and Today add up the packs, offline ones too; Total also keeps those that are gone. A shunt counts in their place while it is in use.
 	// Today is by the local date of the readings.
 	Total Optional[Throughput] `json:"total,omitzero"`
 	Today Optional[Throughput] `json:"today,omitzero"`
@@ -49,6 +49,9 @@ type BankState struct {
 	SinceFullS          Optional[float64] `json:"since_full_s,omitzero"`
 	Limits
 	Control Control `json:"control"`
+
+	// Shunt is nil for a bank without one.
+	Shunt *ShuntState `json:"shunt,omitempty"`
 
 	// Alarms holds the bank's own alarms, and those of every pack under its name.
 	Alarms Alarms      `json:"alarms"`

@@ -13,6 +13,7 @@ import (
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/history/store"
+	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/output/relay"
 	"github.com/packbridge/packbridge/internal/telemetry/logging"
 	"github.com/packbridge/packbridge/internal/telemetry/mqtt"
@@ -28,6 +29,7 @@ type Service struct {
 	failures *slog.Logger
 	loops    []*loop
 	links    links
+	shunts   []shuntLink
 	relays   *relay.Panel
 	servers  servers
 	store    *store.Store
@@ -65,6 +67,9 @@ func Start(configFile string, o Options) (*Service, error) {
 		s.loops = append(s.loops, l)
 		s.links.addSources(l, s.failures)
 		s.links.addOutputs(l, s.failures)
+		if shunt := l.config.ShuntSource; shunt != nil {
+			s.shunts = append(s.shunts, shuntLink{link.New(shunt.Link, s.failures), l})
+		}
 		s.relays.Add(l.config.Name, l.config.Relays, l.state)
 	}
 	if c.MQTT != nil {
@@ -84,6 +89,10 @@ func Start(configFile string, o Options) (*Service, error) {
 		s.workers.Go(func() { l.run(ctx) })
 	}
 	for _, l := range s.links {
+		l.Trace = o.Trace
+		s.workers.Go(func() { l.run(ctx) })
+	}
+	for _, l := range s.shunts {
 		l.Trace = o.Trace
 		s.workers.Go(func() { l.run(ctx) })
 	}
@@ -123,6 +132,9 @@ func (s *Service) State() battery.State {
 		}
 	}
 	for _, l := range s.links {
+		state.Links = append(state.Links, l.State())
+	}
+	for _, l := range s.shunts {
 		state.Links = append(state.Links, l.State())
 	}
 	if s.mqtt != nil {

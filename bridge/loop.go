@@ -79,10 +79,13 @@ func newLoop(site *config.Config, c *config.Bank, st *store.Store, log *slog.Log
 	return l
 }
 
-// deliver hands over a reading, or nil for a missed one. It never blocks a link.
-func (l *loop) deliver(pack int, r *battery.Reading) {
+// deliver hands over a reading, or nil for a missed one.
+func (l *loop) deliver(pack int, r *battery.Reading) { l.post(bank.Sample{Pack: pack, Reading: r}) }
+
+// post never blocks a link.
+func (l *loop) post(s bank.Sample) {
 	select {
-	case l.inbox <- delivery{bank.Sample{Pack: pack, Reading: r}, time.Now()}:
+	case l.inbox <- delivery{s, time.Now()}:
 	default:
 	}
 }

@@ -28,6 +28,8 @@ func simulateCommand() *cobra.Command {
 	dialect := flags.String("dialect", string(wire.Seplos), "what they speak: "+strings.Join(dialects, ", "))
 	modbus := flags.String("modbus", config.DefaultModbusListen, "`address` from which the inverter reads its limits")
 	flags.BoolVar(&o.Stack, "mgm", false, "add an MGM stack on an SLCAN link, as a bank of its own")
+	flags.StringSliceVar(&o.Racks, "can-battery", nil, "add closed batteries on SLCAN links to the bank, by their `dialects`: "+strings.Join(wire.CANDialects, ", "))
+	flags.BoolVar(&o.Shunt, "shunt", false, "give the bank a shunt on a VE.Direct link")
 	flags.BoolVar(&o.Pty, "pty", false, "serve on pseudo-terminals and not on TCP")
 	flags.IntVar(&o.FirstPort, "port", 0, "the first loopback TCP port (default: free ones)")
 	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
@@ -35,8 +37,12 @@ func simulateCommand() *cobra.Command {
 		switch {
 		case !slices.Contains(dialects, string(bus.Dialect)):
 			return usage("--dialect %q is not known: use one of %s", *dialect, strings.Join(dialects, ", "))
-		case bus.Packs < 0 || bus.Packs > bus.MostPacks() || (bus.Packs == 0 && !o.Stack):
-			return usage("--packs %d is out of range: use 1 to %d, or 0 with --mgm", bus.Packs, bus.MostPacks())
+		case slices.ContainsFunc(o.Racks, func(d string) bool { return !slices.Contains(wire.CANDialects, d) }):
+			return usage("--can-battery %q is not known: use any of %s", strings.Join(o.Racks, ","), strings.Join(wire.CANDialects, ", "))
+		case o.Shunt && bus.Packs+len(o.Racks) == 0:
+			return usage("--shunt needs a bank: add --packs or --can-battery")
+		case bus.Packs < 0 || bus.Packs > bus.MostPacks() || (bus.Packs+len(o.Racks) == 0 && !o.Stack):
+			return usage("--packs %d is out of range: use 1 to %d, or 0 with --mgm or --can-battery", bus.Packs, bus.MostPacks())
 		case config.WrongListen(*modbus) != "":
 			return usage("--modbus %q %s", *modbus, config.WrongListen(*modbus))
 		case bus.Packs > 0:

@@ -12,6 +12,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bank/num"
 	"github.com/packbridge/packbridge/internal/bank/pack"
 	"github.com/packbridge/packbridge/internal/bank/sharing"
+	"github.com/packbridge/packbridge/internal/bank/shunt"
 	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
@@ -19,12 +20,14 @@ import (
 // can only be a jump in a recording's clock. Readings still age by all of it.
 const longestStepS = 1800
 
-// Sample is news of one pack.
+// Sample is news of one pack, or of the shunt.
 type Sample struct {
 	// Pack is an index into Settings.Packs.
 	Pack int
 	// Reading is nil when the pack was asked and did not answer. It must not be changed afterwards.
 	Reading *battery.Reading
+	// Shunt, if set, stands in place of both. It must not be changed afterwards either.
+	Shunt *battery.ShuntReading
 	// Age is how long before this step the reading was taken.
 	Age time.Duration
 }
@@ -47,6 +50,9 @@ type Bank struct {
 	regulator charge.Regulator
 	remote    remote
 	health    *health.Watch
+	// shunt is nil for a bank without one.
+	shunt    *shunt.Watch
+	counters shunt.Counters
 	// removed is what passed through packs that were gone before the start.
 	removed battery.Throughput
 
@@ -78,6 +84,9 @@ func New(s Settings) *Bank {
 	}
 	b.health = health.New(watched)
 	b.health.MaxSOCPct = s.CapPct()
+	if s.Shunt {
+		b.shunt = shunt.New(count)
+	}
 	b.rack.Reset(b.packs)
 	for _, d := range pack.Directions {
 		b.governors[d] = limits.NewGovernor(d, s.RampPctPerS)
@@ -93,6 +102,7 @@ func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState
 		b.cycle.Unobserved()
 	}
 	b.assess(stepS, samples)
+	b.compareWithShunt(stepS, samples)
 	b.estimate(stepS)
 	b.split.Learn(b.nowS, b.packs)
 	b.started = b.started || b.mayStart()
@@ -120,6 +130,9 @@ func (b *Bank) Step(elapsed time.Duration, samples ...Sample) *battery.BankState
 // assess compares each pack with its neighbours as they were at the step before.
 func (b *Bank) assess(stepS float64, samples []Sample) {
 	for _, s := range samples {
+		if s.Shunt != nil {
+			continue
+		}
 		if monitor := b.places[s.Pack].monitor; s.Reading == nil {
 			monitor.Miss()
 		} else {
@@ -136,15 +149,35 @@ func (b *Bank) assess(stepS float64, samples []Sample) {
 	b.rack.Reset(b.packs)
 }
 
+func (b *Bank) compareWithShunt(stepS float64, samples []Sample) {
+	if b.shunt == nil {
+		return
+	}
+	for _, s := range samples {
+		if s.Shunt != nil {
+			b.shunt.Take(s.Shunt, b.nowS-max(s.Age.Seconds(), 0))
+		}
+	}
+	b.shunt.Step(b.nowS, stepS, b.packs)
+}
+
+// counted returns a pack's measurement as its charge is to be counted.
+func (b *Bank) counted(index int, m *pack.Measurement) *pack.Measurement {
+	if b.shunt == nil {
+		return m
+	}
+	return b.shunt.Corrected(index, m)
+}
+
 // estimate feeds the SOC and the health watch. No limit goes by either, so that no estimate can move one.
 func (b *Bank) estimate(stepS float64) {
 	for i := range b.packs {
 		a, p, in := &b.packs[i], &b.places[i], &b.healthInputs[i]
 		if a.Belated != nil {
-			p.tracker.Update(a.Belated)
+			p.tracker.Update(b.counted(i, a.Belated))
 		}
 		if a.Measured {
-			if p.tracker.Update(a.Measurement); a.Measurement.Replaced {
+			if p.tracker.Update(b.counted(i, a.Measurement)); a.Measurement.Replaced {
 				p.replacements++
 			}
 		}

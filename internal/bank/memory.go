@@ -11,6 +11,7 @@ import (
 	"github.com/packbridge/packbridge/internal/bank/num"
 	"github.com/packbridge/packbridge/internal/bank/pack"
 	"github.com/packbridge/packbridge/internal/bank/sharing"
+	"github.com/packbridge/packbridge/internal/bank/shunt"
 	"github.com/packbridge/packbridge/internal/bank/soc"
 )
 
@@ -38,6 +39,9 @@ type Memory struct {
 	// Retired is the part of the bank's totals that none of Packs has.
 	Retired battery.Throughput `json:"retired,omitzero"`
 
+	// Counters stand in place of those totals once a shunt has been used.
+	Counters shunt.Counters `json:"counters,omitzero"`
+
 	// Packs is by name, so that what is known of a pack follows it to another port.
 	Packs map[string]PackMemory `json:"packs"`
 }
@@ -48,6 +52,8 @@ type PackMemory struct {
 	TrackerMemory
 	Share  sharing.Stored `json:"share,omitzero"`
 	Health health.Stored  `json:"health,omitzero"`
+	// OffsetA is what the shunt has shown the board to read too much.
+	OffsetA float64 `json:"offset_a,omitzero"`
 }
 
 // DropCommands forgets what a controller has set, and reports whether there was anything.
@@ -62,11 +68,16 @@ func (b *Bank) Memory() Memory {
 	r := &b.remote
 	m := Memory{
 		CycleMemory: b.cycle.Store(), Disconnected: r.Disconnected, ReserveMaxPct: r.ReserveMaxPct, ReserveMinPct: r.ReserveMinPct,
-		Beating: r.beating && b.settings.ControllerTimeout > 0, ControllerLost: r.lost, Retired: b.retired(), Packs: make(map[string]PackMemory, len(b.places)),
+		Beating: r.beating && b.settings.ControllerTimeout > 0, ControllerLost: r.lost, Retired: b.retired(), Counters: b.counters,
+		Packs: make(map[string]PackMemory, len(b.places)),
 	}
 	for i, p := range b.places {
+		offsetA := 0.0
+		if b.shunt != nil {
+			offsetA = b.shunt.OffsetA(i)
+		}
 		m.Packs[b.settings.Packs[i].Name] = PackMemory{
-			p.monitor.Store(b.nowS), p.tracker.Store(b.nowS, b.packs[i].Status == pack.Live), b.split.Store(i), b.health.Store(i),
+			p.monitor.Store(b.nowS), p.tracker.Store(b.nowS, b.packs[i].Status == pack.Live), b.split.Store(i), b.health.Store(i), offsetA,
 		}
 	}
 	return m
@@ -84,7 +95,7 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 			r.stillS = num.CenturyS
 		}
 	}
-	b.removed = soc.Meter{Total: m.Retired}.Checked().Total
+	b.removed, b.counters = soc.Meter{Total: m.Retired}.Checked().Total, m.Counters.Checked()
 	for _, name := range slices.Sorted(maps.Keys(m.Packs)) {
 		if !slices.ContainsFunc(b.settings.Packs, func(p PackSettings) bool { return p.Name == name }) {
 			b.removed = b.removed.Plus(m.Packs[name].Meter.Checked().Total)
@@ -95,6 +106,8 @@ func (b *Bank) Restore(m Memory, downtime battery.Optional[time.Duration]) {
 		p.monitor.Restore(kept.MonitorMemory, b.nowS, downtimeS)
 		p.tracker.Restore(kept.TrackerMemory, downtime)
 		b.split.Restore(i, kept.Share, downtimeS)
-		b.health.Restore(i, kept.Health)
+		if b.health.Restore(i, kept.Health); b.shunt != nil {
+			b.shunt.RestoreOffset(i, kept.OffsetA)
+		}
 	}
 }

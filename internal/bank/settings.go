@@ -21,6 +21,9 @@ type Settings struct {
 	// ControllerTimeout stops the bank when a controller's heartbeat, once begun, stands still this long; 0 for never.
 	ControllerTimeout time.Duration
 
+	// Shunt means that one measures the whole bank's current.
+	Shunt bool
+
 	// SOCSource is the default for the packs; only theirs has an effect.
 	SOCSource battery.Source
 

@@ -39,6 +39,11 @@ func (b *Bank) measure() *battery.BankState {
 		addMeasurements(state, b.packs)
 		addExtremes(state, b.packs)
 	}
+	if b.shunt != nil {
+		if b.shunt.Describe(state); state.Live() {
+			state.CurrentA = num.Rounded(b.shunt.CurrentA(state.CurrentA), 1000)
+		}
+	}
 	return state
 }
 

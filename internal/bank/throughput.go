@@ -33,7 +33,11 @@ func (b *Bank) addThroughput(state *battery.BankState) {
 			today, countedToday, s.Today = today.Plus(m.Today), true, roundedThroughput(m.Today)
 		}
 	}
-	if counted {
+	var passed battery.Optional[battery.Throughput]
+	if b.shunt != nil {
+		passed = b.shunt.Passed()
+	}
+	if total, today = b.counters.Follow(passed, total, today, day); counted {
 		state.Total = roundedThroughput(total)
 	}
 	if countedToday {

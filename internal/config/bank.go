@@ -37,6 +37,8 @@ func (st *site) readBank(s *section, index int) Bank {
 		st.readInverter(item.section(), &b, serial)
 	}
 	b.Relays = st.readRelays(s.get("relays"))
+	b.ShuntSource = st.readShunt(s.get("shunt"))
+	b.Shunt = b.ShuntSource != nil
 	var err error
 	if b.Registers, err = register.NewMap(st.registerSpec(&b, serial)); err != nil {
 		s.get("packs").fail("%v", err)

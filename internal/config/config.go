@@ -47,6 +47,8 @@ type Bank struct {
 	Sources   []Source
 	Inverters []output.Settings
 	Relays    []relay.Settings
+	// ShuntSource is nil for a bank without a shunt.
+	ShuntSource *Shunt
 }
 
 // Source says how one pack is read.
@@ -102,6 +104,7 @@ func Parse(file string, data []byte) (*Config, error) {
 type site struct {
 	*Config
 	links     []usedLink
+	shunts    []claimedShunt
 	bankNames map[string]value
 	unitIDs   map[uint8]value
 }
@@ -121,6 +124,7 @@ func readSite(s *section) *Config {
 		c.Banks = append(c.Banks, st.readBank(item.section(), i))
 	}
 	st.fitToLinks()
+	st.checkShunts()
 	return c
 }
 

@@ -22,12 +22,15 @@ type line struct {
 	Banks []struct {
 		Name  string     `json:"name"`
 		Packs []linePack `json:"packs"`
+		Shunt lineShunt  `json:"shunt"`
 	} `json:"banks"`
 }
 
 type linePack struct {
 	Name    string       `json:"name"`
 	Reading *lineReading `json:"reading"`
+	// Online is only in a state of our own, which leaves out a cell of 0 mV.
+	Online *bool `json:"online"`
 }
 
 // lineReading hides the fields of which "absent" must be told from zero.
@@ -101,8 +104,16 @@ func checkFacts(r *battery.Reading) error {
 	return nil
 }
 
-// complete checks a reading and fills in its defaults.
-func (l *lineReading) complete() (*battery.Reading, error) {
+func checkAlarms(alarms battery.Alarms) error {
+	if slices.ContainsFunc(alarms, func(a battery.Alarm) bool { return a.Name == "" || a.Level == 0 }) {
+		return errors.New("an alarm needs a name and a level")
+	}
+	return nil
+}
+
+// complete checks a reading and fills in its defaults. withoutCells is for a source that need not tell any.
+func (lp linePack) complete(withoutCells bool) (*battery.Reading, error) {
+	l := lp.Reading
 	r := &l.Reading
 	if err := checkFacts(r); err != nil {
 		return nil, err
@@ -110,7 +121,10 @@ func (l *lineReading) complete() (*battery.Reading, error) {
 	if slices.Contains(r.Missing, battery.FactTotals) {
 		l.VoltageV, l.CurrentA = cmp.Or(l.VoltageV, new(0.0)), cmp.Or(l.CurrentA, new(0.0))
 	}
-	if slices.Contains(r.Missing, battery.FactCells) {
+	if withoutCells && len(l.CellMV) == 0 && *cmp.Or(l.CellMaxMV, l.CellMinMV, new(0.0)) == 0 && !slices.Contains(r.Missing, battery.FactCells) {
+		r.Missing = append(r.Missing, battery.FactCells)
+	}
+	if slices.Contains(r.Missing, battery.FactCells) || lp.Online != nil {
 		l.CellMinMV, l.CellMaxMV = cmp.Or(l.CellMinMV, new(0.0)), cmp.Or(l.CellMaxMV, new(0.0))
 	}
 	switch {
@@ -130,10 +144,8 @@ func (l *lineReading) complete() (*battery.Reading, error) {
 	if l.Cycles != nil {
 		r.Cycles = battery.Known(whole(*l.Cycles))
 	}
-	for _, a := range r.Alarms {
-		if a.Name == "" || a.Level == 0 {
-			return nil, errors.New("an alarm needs a name and a level")
-		}
+	if err := checkAlarms(r.Alarms); err != nil {
+		return nil, err
 	}
 	r.VoltageV, r.CurrentA = *l.VoltageV, *l.CurrentA
 	r.ChargeAllowed = l.ChargeAllowed == nil || *l.ChargeAllowed

@@ -51,8 +51,9 @@ type playedBank struct {
 	*bank.Bank
 	settings bank.Settings
 	// readAt is the time of each pack's last reading.
-	readAt  []time.Time
-	samples []bank.Sample
+	readAt      []time.Time
+	shuntReadAt time.Time
+	samples     []bank.Sample
 }
 
 func newPlayer(banks []bank.Settings) *player {
@@ -98,6 +99,9 @@ func (p *player) step(text []byte) (battery.State, error) {
 		if i < 0 {
 			return battery.State{}, fmt.Errorf("the configuration has no bank %q: use the file that the recording was made with", lb.Name)
 		}
+		if err := p.banks[i].offerShunt(lb.Shunt, l.Time); err != nil {
+			return battery.State{}, fmt.Errorf("bank %q, shunt: %w", lb.Name, err)
+		}
 		for _, lp := range lb.Packs {
 			if err := p.banks[i].offer(lp, l.Time); err != nil {
 				return battery.State{}, fmt.Errorf("bank %q, pack %q: %w", lb.Name, lp.Name, err)
@@ -120,7 +124,7 @@ func (b *playedBank) offer(lp linePack, now time.Time) error {
 	if lp.Reading == nil {
 		return nil
 	}
-	r, err := lp.Reading.complete()
+	r, err := lp.complete(b.settings.Packs[i].WithoutCells)
 	if err != nil || (!r.Time.IsZero() && r.Time.Equal(b.readAt[i])) {
 		return err
 	}

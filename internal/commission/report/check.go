@@ -65,6 +65,9 @@ func (p *page) bank(b *config.Bank) {
 	p.line("  discharge voltage\t%.2f V", cells*w.EmptyV)
 	p.line("  charge current\t%s", bankMaximum(b, battery.Charge))
 	p.line("  discharge current\t%s", bankMaximum(b, battery.Discharge))
+	if b.ShuntSource != nil {
+		p.line("  shunt\t%s", b.ShuntSource.Link)
+	}
 	for _, o := range b.Inverters {
 		p.line("  inverter\t%s on %s, told %g %% of the limits", o.Protocol.Name, o.Link, 100-o.Quirks.WithheldPct)
 	}

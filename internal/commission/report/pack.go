@@ -45,8 +45,9 @@ func Pack(out io.Writer, settings bank.PackSettings, r battery.Reading) error {
 	if slices.Contains(r.Missing, battery.FactAlarms) {
 		noAlarms = "unknown"
 	}
-	if len(r.Missing) > 0 {
-		p.line("MISSING\t%s: the board did not give these, or they cannot be read. Please report it, with the output of `run --trace`", strings.Trim(fmt.Sprint(r.Missing), "[]"))
+	missing := slices.DeleteFunc(slices.Clone(r.Missing), func(f battery.Fact) bool { return f == battery.FactCells && settings.WithoutCells })
+	if len(missing) > 0 {
+		p.line("MISSING\t%s: the board did not give these, or they cannot be read. Please report it, with the output of `run --trace`", strings.Trim(fmt.Sprint(missing), "[]"))
 	}
 	p.line("Now\t%g V, %g A; charge %s, discharge %s", r.VoltageV, r.CurrentA, yes[r.ChargeAllowed], yes[r.DischargeAllowed])
 	p.line("Charge\tSOC %s, %s of %s (design %s), SOH %s, cycles %s", shown(r.SOCPct, "%"), shown(r.RemainingAh, "Ah"), shown(r.FullAh, "Ah"),
@@ -57,7 +58,15 @@ func Pack(out io.Writer, settings bank.PackSettings, r battery.Reading) error {
 		p.line("Stack\tfailed self-test at cell %s (0 is none), lifetime %s, isolation %s, charger %s",
 			shown(r.SelfTestCell, ""), shown(r.LifetimeS, "s"), shown(r.IsolationKOhm, "kΩ"), cmp.Or(r.Charger.State, "-"))
 	}
-	p.line("Cells\tlowest %d mV (cell %d), highest %d mV (cell %d), balancing %v", r.CellMinMV, r.CellMinNumber, r.CellMaxMV, r.CellMaxNumber, r.BalancingCells)
+	if !r.ChargeVoltageV.Else(r.ChargeLimitA).IsZero() {
+		p.line("Asks for\tcharge %s up to %s, discharge %s down to %s",
+			shown(r.ChargeLimitA, "A"), shown(r.ChargeVoltageV, "V"), shown(r.DischargeLimitA, "A"), shown(r.DischargeVoltageV, "V"))
+	}
+	if !r.HasCells() {
+		p.line("Cells\tnot told")
+	} else {
+		p.line("Cells\tlowest %d mV (cell %d), highest %d mV (cell %d), balancing %v", r.CellMinMV, r.CellMinNumber, r.CellMaxMV, r.CellMaxNumber, r.BalancingCells)
+	}
 	for row := range slices.Chunk(r.CellMV, 8) {
 		p.line("\t%s", strings.Trim(fmt.Sprint(row), "[]"))
 	}

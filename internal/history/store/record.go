@@ -110,7 +110,9 @@ func packSample(bank string, p *battery.PackState, now time.Time) Sample {
 	}
 	if r := p.Reading; r != nil {
 		s.VoltageV, s.CurrentA, s.CellMV = battery.Known(r.VoltageV), battery.Known(r.CurrentA), r.CellMV
-		s.CellMinV, s.CellMaxV = battery.Known(float64(r.CellMinMV)/1000), battery.Known(float64(r.CellMaxMV)/1000)
+		if r.HasCells() {
+			s.CellMinV, s.CellMaxV = battery.Known(float64(r.CellMinMV)/1000), battery.Known(float64(r.CellMaxMV)/1000)
+		}
 	}
 	return s
 }

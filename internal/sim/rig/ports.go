@@ -82,21 +82,28 @@ func (r *Rig) rs485(slaves []wire.Slave) func(io.ReadWriter) {
 	}
 }
 
-// slcan is an adapter with a stack behind it. It delivers nothing until its channel is opened.
-func (r *Rig) slcan(stack wire.Stack) func(io.ReadWriter) {
+// slcan is an adapter with a device behind it. It delivers nothing until its channel is opened.
+func (r *Rig) slcan(device broadcaster) func(io.ReadWriter) {
 	return func(conn io.ReadWriter) {
 		reader := bufio.NewReader(conn)
 		if _, err := reader.ReadString('O'); err != nil {
 			return
 		}
 		r.workers.Go(func() { _, _ = io.Copy(io.Discard, reader) })
-		lifetimeS := 0
-		r.every(time.Second, func() error {
-			var lines []byte
-			lifetimeS++
-			r.Change(func([]*sim.Bank) { lines = stack.Broadcast(lifetimeS) })
-			_, err := conn.Write(lines)
-			return err
-		})
+		r.broadcast(conn, device)
 	}
+}
+
+// A broadcaster talks unasked, once a second.
+type broadcaster interface{ Broadcast(lifetimeS int) []byte }
+
+func (r *Rig) broadcast(conn io.Writer, device broadcaster) {
+	lifetimeS := 0
+	r.every(time.Second, func() error {
+		var data []byte
+		lifetimeS++
+		r.Change(func([]*sim.Bank) { data = device.Broadcast(lifetimeS) })
+		_, err := conn.Write(data)
+		return err
+	})
 }

@@ -3,6 +3,7 @@ package rig
 
 import (
 	"context"
+	"io"
 	"math"
 	"math/rand/v2"
 	"sync"
@@ -24,6 +25,9 @@ type Bus struct {
 // Options describes the hardware: one bank of all the buses, and an MGM stack as a bank of its own.
 type Options struct {
 	Buses []Bus
+	// Racks are closed batteries on CAN in the bank of the buses, by their dialects. Shunt gives that bank a shunt.
+	Racks []string
+	Shunt bool
 	Stack bool
 	// Pty serves the links on pseudo-terminals. Otherwise they are loopback TCP ports from FirstPort on, or free ones for 0.
 	Pty       bool
@@ -36,7 +40,7 @@ type Options struct {
 // Rig is running hardware.
 type Rig struct {
 	options Options
-	// links has an entry for each bus, and then one for the stack.
+	// links has an entry for each bus, each rack, the shunt and the stack, in that order.
 	links []string
 
 	// mu guards the banks.
@@ -76,6 +80,18 @@ func (r *Rig) build() error {
 			slaves = append(slaves, wire.Slave{Dialect: bus.Dialect, Address: bus.Dialect.Family().FirstAddress + i, Pack: pack})
 		}
 		if err := r.open("tcp", r.rs485(slaves)); err != nil {
+			return err
+		}
+	}
+	for _, dialect := range r.options.Racks {
+		pack := unequal(sim.NewPack(sim.XDZN, 16, packAh, startSOC), random)
+		house.Packs = append(house.Packs, pack)
+		if err := r.open("slcan+tcp", r.slcan(wire.Rack{Dialect: dialect, Pack: pack})); err != nil {
+			return err
+		}
+	}
+	if r.options.Shunt {
+		if err := r.open("tcp", func(conn io.ReadWriter) { r.broadcast(conn, wire.Shunt{Bank: house}) }); err != nil {
 			return err
 		}
 	}

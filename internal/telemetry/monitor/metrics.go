@@ -71,6 +71,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	state := c.state()
 	for _, b := range state.Banks {
 		bankMetrics.collect(out, b, b.Name)
+		if b.Shunt != nil {
+			shuntMetrics.collect(out, b.Shunt, b.Name)
+		}
 		for i := range b.Packs {
 			p := &b.Packs[i]
 			packMetrics.collect(out, p, b.Name, p.Name)

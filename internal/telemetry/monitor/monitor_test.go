@@ -115,5 +115,5 @@ func rows[T any](f family[T]) (text string) {
 
 func TestMetricsPage(t *testing.T) {
 	reference.Generated(t, "docs/monitoring.md", "metrics", "| Metric | Labels | Meaning |\n|---|---|---|\n"+
-		rows(bankMetrics)+rows(packMetrics)+rows(readingMetrics)+rows(stackMetrics)+rows(cellMetrics)+rows(trendMetrics)+rows(linkMetrics)+rows(adapterMetrics)+rows(modbusMetrics)+rows(inverterMetrics)+rows(relayMetrics)+rows(storeMetrics)+rows(brokerMetrics))
+		rows(bankMetrics)+rows(shuntMetrics)+rows(packMetrics)+rows(readingMetrics)+rows(stackMetrics)+rows(cellMetrics)+rows(trendMetrics)+rows(linkMetrics)+rows(adapterMetrics)+rows(modbusMetrics)+rows(inverterMetrics)+rows(relayMetrics)+rows(storeMetrics)+rows(brokerMetrics))
 }

@@ -27,6 +27,8 @@ const PHRASES = new Map(Object.entries({
   reading_frozen: 'its board repeats one reading',
   readings_erratic: 'its readings keep jumping',
   restriction_lapsed: 'it is silent, and no longer holds the bank back',
+  shunt_disagrees: 'the shunt and the packs disagree',
+  shunt_lost: 'the shunt is not heard',
   soc_low: 'low state of charge',
   status_mirrored: 'status bits seem reversed',
   temperatures_missing: 'its temperatures are missing',

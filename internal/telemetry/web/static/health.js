@@ -138,7 +138,10 @@ export function bankProblems(bank) {
     return [{ name, level: 'fault', text: capital(why(bank.charge_limited_by, 'charge', bank)) }];
   }
   /** @type {Health[]} */
-  const own = bank.alarms.filter((a) => !a.pack).map((a) => ({ name, level: a.level, text: capital(alarmText(a.name)) }));
+  const own = bank.alarms.filter((a) => !a.pack).map((a) => {
+    const advice = bank.shunt?.advice?.[a.name];
+    return { name, level: a.level, text: capital(alarmText(a.name)), advice: advice && `${capital(advice)}.` };
+  });
   if (bank.control.disconnected) own.push({ name, level: 'warning', text: 'Disconnected by the controller' });
   return worstFirst([...own, ...bank.packs.map((p) => packHealth(p, bank)).filter(amiss)]);
 }

@@ -9,7 +9,7 @@
  * @typedef {{charged_kwh: number, discharged_kwh: number}} Throughput
  * @typedef {{state?: string, voltage_v?: number, current_a?: number, faults?: string[]}} Charger
  *
- * @typedef {{voltage_v: number, current_a: number, cell_mv?: number[], cell_min_mv: number, cell_max_mv: number,
+ * @typedef {{voltage_v: number, current_a: number, cell_mv?: number[], cell_min_mv?: number, cell_max_mv?: number,
  *   cell_min_number?: number, cell_max_number?: number, ambient_temp_c?: number, board_temp_c?: number,
  *   soc_pct?: number, isolation_kohm?: number, heater_on?: boolean, balancing?: boolean, balancing_cells?: number[],
  *   charger?: Charger, identity?: {maker?: string, model?: string, firmware?: string, serial?: string}}} Reading
@@ -29,6 +29,7 @@
  * @typedef {Battery & {starting: boolean, packs_online: number, voltage_v?: number, current_a?: number,
  *   remaining_ah?: number, cell_min_v?: Extreme, cell_max_v?: Extreme, temp_min_c?: Extreme, temp_max_c?: Extreme,
  *   time_to_empty_s?: number, time_to_full_s?: number,
+ *   shunt?: {online: boolean, in_use: boolean, advice?: Record<string, string>, reading?: {current_a: number}},
  *   stage: string, charge_requested: boolean, full_charge_requested: boolean, since_full_s?: number,
  *   charge_voltage_v: number, discharge_voltage_v: number, charge_voltage_set_by: Cause,
  *   control: {disconnected: boolean, reserve_max_pct: number, reserve_min_pct: number}, packs: Pack[]}} Bank
