@@ -97,6 +97,9 @@ func (st *site) claimAddress(src claimedSource) bool {
 		case src.Driver.Serial != nil && other.Options.Address == n:
 			place.fail("address %d is a duplicate of that on line %d, on the same link: give each pack its own", n, other.place.line)
 			return false
+		case src.Driver.CAN != nil && src.Driver.Addresses.Max+other.Driver.Addresses.Max == 0 && src.ids().overlaps(other.ids()):
+			place.fail("these frames carry no address, so they clash with those of the battery on line %d: give each a link of its own", other.place.line)
+			return false
 		case src.Driver.CAN != nil && src.ids().overlaps(other.ids()):
 			place.fail("address 0x%X overlaps the ids of the stack at 0x%X on line %d: each takes %d, so set them 16 or more apart",
 				n, other.Options.Address, other.place.line, src.Driver.CAN.IDSpan)

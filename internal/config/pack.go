@@ -31,6 +31,10 @@ func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 	}
 	name := s.get("name")
 	stem := name.name().Or(driver.Name)
+	// Batteries without an address have nothing else to tell them apart.
+	for n := 2; !name.given() && known && driver.Addresses.Max == 0 && names[stem].line > 0; n++ {
+		stem = fmt.Sprintf("%s-%d", driver.Name, n)
+	}
 	addresses, numbered := readAddresses(s, &src, known)
 	for _, a := range addresses {
 		p.Name, src.Options.Address = stem, a.number

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"slices"
 	"strings"
 
@@ -130,6 +131,7 @@ func (s *Scanner) usualHints() []string {
 			"swap CAN H and L, and see that each end of the bus has 120 Ω",
 			"check the bit rate: an MGM leaves the factory at 250000 (parameter P46)",
 			"switch the BMS on; a BMS123 must also be set to send its data on CAN",
+			"set a closed battery to the Pylontech or Victron protocol, and use its socket for the inverter",
 		}
 	}
 	return []string{
@@ -175,7 +177,11 @@ func cellsOf(r *battery.Reading) int {
 		return n
 	}
 	if r.CellMaxMV == 0 {
-		const lfpCellV = 3.3
+		// The voltage that an LFP battery asks for tells more than the one that it has.
+		const lfpCellV, askedCellV = 3.3, 3.55
+		if n := math.Round(r.ChargeVoltageV.Or(0) / askedCellV); r.VoltageV > 3.05*n && r.VoltageV < 3.65*n {
+			return int(n)
+		}
 		return int(r.VoltageV/lfpCellV + 0.5)
 	}
 	return int(r.VoltageV*2000/float64(r.CellMinMV+r.CellMaxMV) + 0.5)
