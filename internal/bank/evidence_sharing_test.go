@@ -131,3 +131,14 @@ func TestPackThatLeavesAndJoinsDisturbsOnlyItsOwnPart(t *testing.T) {
 		between(t, name+": afterwards", h.state.DischargeLimitA/beforeA, 0.9, 1.05)
 	}
 }
+
+func TestSplitIsLearnedFromAPulsedLoadAlone(t *testing.T) {
+	h := newHouse(t, 4)
+	h.cables(2, 20).inTurn(3).run(30, -5)
+	for range 12 {
+		h.settle(3.7, 100).settle(3.2, 5)
+	}
+	between(t, "limit", h.state.DischargeLimitA, 215, 280)
+	h.settle(6, all)
+	between(t, "peak", h.peakA, 75, 100)
+}

@@ -99,7 +99,7 @@ func (r *Regulator) limit(v *Voltages, packs []pack.Assessment, d Demand) {
 	cells, bus, starting := float64(packs[0].Settings.Cells), surveyBus(packs), v.Cause.Reason == battery.ReasonStarting
 	r.descend(v, packs, bus, d.StepS)
 	for i := range packs {
-		if a := &packs[i]; a.Status == pack.Live && !a.Limits[battery.Charge].Open {
+		if a := &packs[i]; !a.Limits[battery.Charge].Open {
 			v.lower(holdingV(a), a.Because(battery.ReasonCellVoltageHigh))
 			v.lower(requestedV(a, d.TailC), a.Because(battery.ReasonBoardRequest))
 		}

@@ -116,6 +116,12 @@ func (m *Monitor) assessUnread(a *Assessment, now Moment) {
 		}
 		lapsed = lapsed || (last.LimitA < l.LimitA/2)
 	}
+	if !fades || !m.Absence.chargeStopLapsed(silentS) {
+		a.Request.ChargeVoltageV = m.Facts.VoltageLimit[battery.Charge]
+	}
+	if !fades || silentS < DischargeLapseS {
+		a.Request.DischargeVoltageV = m.Facts.VoltageLimit[battery.Discharge]
+	}
 	a.HoldsFloat = a.Status != Awaited && (!fades || silentS < floatLapseS)
 	m.explainUnread(a, &fs, now, fades, lapsed)
 	a.Alarms, a.Advice = fs.alarms, fs.advice

@@ -27,12 +27,13 @@ var factNames = [factKinds]battery.Fact{
 type facts struct {
 	Kinds [factKinds]factAge `json:"kinds"`
 
-	Alarms       battery.Alarms               `json:"alarms,omitempty"`
-	Refused      [2]bool                      `json:"refused,omitzero"`
-	LimiterOn    bool                         `json:"limiter_on,omitzero"`
-	AsksCharge   bool                         `json:"asks_charge,omitzero"`
-	CurrentLimit [2]battery.Optional[float64] `json:"current_limit_a,omitzero"`
-	VoltageLimit [2]battery.Optional[float64] `json:"voltage_limit_v,omitzero"`
+	Alarms               battery.Alarms               `json:"alarms,omitempty"`
+	Refused              [2]bool                      `json:"refused,omitzero"`
+	LimiterOn            bool                         `json:"limiter_on,omitzero"`
+	AsksCharge           bool                         `json:"asks_charge,omitzero"`
+	CurrentLimit         [2]battery.Optional[float64] `json:"current_limit_a,omitzero"`
+	VoltageLimit         [2]battery.Optional[float64] `json:"voltage_limit_v,omitzero"`
+	RefusesChargeInDoubt bool                         `json:"refuses_charge_in_doubt,omitzero"`
 }
 
 type factAge struct {
@@ -70,17 +71,28 @@ func (f *facts) take(r *battery.Reading, atS float64) {
 
 func (f *facts) takeStatus(r *battery.Reading) {
 	if f.Kinds[alarmsFact].Lacking {
-		f.Alarms = slices.Clone(f.Alarms)
-		for _, a := range r.Alarms {
-			f.Alarms.Raise(a.Name, a.Level)
-		}
+		f.addAlarms(r)
 	} else {
 		f.Alarms = r.Alarms
 	}
 	if !f.Kinds[switchesFact].Lacking {
 		f.Refused, f.LimiterOn = [2]bool{!r.ChargeAllowed, !r.DischargeAllowed}, r.ChargeLimiterOn
 	}
-	f.AsksCharge = r.ChargeRequested
+	f.AsksCharge, f.RefusesChargeInDoubt = r.ChargeRequested, false
+}
+
+func (f *facts) addAlarms(r *battery.Reading) {
+	f.Alarms = slices.Clone(f.Alarms)
+	for _, a := range r.Alarms {
+		f.Alarms.Raise(a.Name, a.Level)
+	}
+}
+
+// takeWord takes the board's own word from a reading whose figures are of no use. It can only add restrictions. A reply that is
+// all zeros refuses both directions, so a refusal is believed for the charge alone.
+func (f *facts) takeWord(r *battery.Reading) {
+	f.addAlarms(r)
+	f.RefusesChargeInDoubt = f.RefusesChargeInDoubt || (!r.ChargeAllowed && !slices.Contains(r.Missing, battery.FactSwitches))
 }
 
 // overdue reports whether a kind was too old at the time of a reading, or has never come.

@@ -21,6 +21,9 @@ type findings struct {
 
 func (fs *findings) add(f finding) {
 	fs.alarms.Raise(f.name, f.level)
+	if f.advice == "" {
+		return
+	}
 	if fs.advice == nil {
 		fs.advice = map[battery.AlarmName]string{}
 	}

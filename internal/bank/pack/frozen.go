@@ -43,5 +43,6 @@ func (w *freezeWatch) take(before, r *battery.Reading, seconds float64, p physiq
 func sameFigures(a, b *battery.Reading) bool {
 	return a.VoltageV == b.VoltageV && a.CurrentA == b.CurrentA && a.SOCPct == b.SOCPct && a.RemainingAh == b.RemainingAh &&
 		a.AmbientTempC == b.AmbientTempC && a.BoardTempC == b.BoardTempC && slices.Equal(a.CellTempsC, b.CellTempsC) &&
-		a.ChargeAllowed == b.ChargeAllowed && a.DischargeAllowed == b.DischargeAllowed && slices.Equal(a.Alarms, b.Alarms)
+		a.ChargeAllowed == b.ChargeAllowed && a.DischargeAllowed == b.DischargeAllowed && slices.Equal(a.Alarms, b.Alarms) &&
+		a.ChargeLimitA == b.ChargeLimitA && a.DischargeLimitA == b.DischargeLimitA && a.ChargeVoltageV == b.ChargeVoltageV
 }

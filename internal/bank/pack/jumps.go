@@ -45,15 +45,15 @@ type physique struct{ cells, sizeAh, ohm float64 }
 
 func (e *electrical) jumps(from, to *Values, p physique) (j jump) {
 	const (
-		// A cell may move by stillV, by twice what its resistance explains, and by kneeV for a whole charge.
-		stillV, kneeV = 0.08, 3
+		// A cell may move by stillV, by twice what its resistance explains, and by kneeV for a whole charge, up to maxKneeV.
+		stillV, kneeV, maxKneeV = 0.08, 3, 0.15
 		// A step of wildC must show in the voltage, by at least what the stiffest pack would give.
 		wildC, stiffestOhmAhPerV = 0.5, 0.002
 	)
 	stepA, stepV := to.CurrentA-from.CurrentA, to.VoltageV-from.VoltageV
 	sagV := stepA * p.ohm / p.cells
 	moved := max(math.Abs(from.CurrentA), math.Abs(to.CurrentA)) * (to.AtS - from.AtS) / 3600 / p.sizeAh
-	roomV := stillV + math.Abs(sagV) + kneeV*moved
+	roomV := stillV + math.Abs(sagV) + min(kneeV*moved, maxKneeV)
 	compare := func(changeV, fallV, riseV float64, fell, rose jump) {
 		// In a knee each step is larger than the one before.
 		if changeV-sagV < -roomV-2*fallV {
@@ -97,6 +97,15 @@ func harmful(j jump, v *Values, w *profile.Window, cells float64) jump {
 	return j & harms
 }
 
+// begin takes a first reading. It has nothing to be compared with, so it acts at once; but one cell that is far below the rest may be a glitch.
+func (e *electrical) begin(first *Values, w *profile.Window) {
+	const apartV = 0.25
+	if first.MeanV >= w.ResumeV && first.MeanV-first.LowV > apartV {
+		e.Before = new(*first)
+		e.Before.evenCells(first.HighV)
+	}
+}
+
 // confirm decides whether next follows from confirmed. repeated lists the jumps that cannot be confirmed by this reading,
 // because it brought no new frame of their kind.
 func (e *electrical) confirm(confirmed, next *Values, p physique, w *profile.Window, repeated jump) outcome {
@@ -107,6 +116,10 @@ func (e *electrical) confirm(confirmed, next *Values, p physique, w *profile.Win
 	if e.Pending = 0; j != 0 && e.Before != nil && e.jumps(e.Before, next, p) == 0 {
 		e.Before = nil
 		return wentBack
+	}
+	if j&lowCellRose != 0 && confirmed.CellMinV < w.ResumeV && e.Before == nil {
+		// A recovery is believed at once, and so is its end.
+		e.Before, e.DisplacedS = new(*confirmed), 0
 	}
 	switch j = harmful(j, next, w, p.cells); {
 	case j == 0:

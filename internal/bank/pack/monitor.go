@@ -1,7 +1,6 @@
 package pack
 
 import (
-	"maps"
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
@@ -13,7 +12,9 @@ import (
 type Monitor struct {
 	settings *Settings
 	state
-	thresholds  *thresholds
+	thresholds *thresholds
+	// toldTrips is what the board last gave of them.
+	toldTrips   map[battery.AlarmName]float64
 	protections protection.Table
 
 	// misses counts the requests in a row that had no answer, and heard is set by the first answer since the start.
@@ -58,6 +59,7 @@ type state struct {
 	Identity   identity                      `json:"identity,omitzero"`
 	Capacity   capacity                      `json:"capacity,omitzero"`
 	TripPoints map[battery.AlarmName]float64 `json:"trip_points,omitempty"`
+	WrongTrip  tripPoint                     `json:"wrong_trip,omitzero"`
 	Resistance resistance                    `json:"resistance,omitzero"`
 
 	Switches [2]switchState           `json:"switches"`
@@ -105,16 +107,20 @@ func (m *Monitor) Take(r *battery.Reading, atS float64, n Neighbours) {
 	facts := m.Facts
 	facts.take(r, atS)
 	verdict := judge(r, m.settings, &facts)
+	defer m.rule()
 	if m.Impossible++; !verdict.impossible() {
 		m.Impossible = 0
-	} else if m.Impossible < implausibleAfter {
+	}
+	noFigures := facts.Kinds[totalsFact].AtS.IsZero() && (facts.Kinds[cellsFact].AtS.IsZero() || r.CellMaxMV == 0)
+	if noFigures || (m.Impossible > 0 && m.Impossible < implausibleAfter) {
+		m.Facts.takeWord(r)
 		return
 	}
-	defer m.rule()
 	intervalS := max(atS-m.ShownAtS, 0)
 	m.Shown, m.ShownAtS, m.Verdict = r, atS, verdict
 	if verdict.hopeless() {
-		// The board's word on its switches is all that is left.
+		// The board's word is all that is left.
+		m.Facts.takeWord(r)
 		m.Facts.Refused = facts.Refused
 		m.takeSwitches(0, intervalS, &n, false)
 		return
@@ -136,10 +142,7 @@ func (m *Monitor) Take(r *battery.Reading, atS float64, n Neighbours) {
 	m.Reading, m.Facts, m.fresh = r, facts, true
 	m.Absence = absence{ThenC: n.TempC, ThenV: n.CellV}
 	m.Capacity.take(r)
-	if len(r.TripPoints) > 0 && !maps.Equal(r.TripPoints, m.TripPoints) {
-		m.TripPoints = r.TripPoints
-		m.fitThresholds()
-	}
+	m.takeTripPoints(r.TripPoints)
 	m.takeValues(before, atS, afterAbsence, &n)
 }
 
@@ -152,7 +155,9 @@ func (m *Monitor) takeValues(earlier *battery.Reading, atS float64, afterAbsence
 	held := m.Latest
 	m.Latest = m.sense(atS, intervalS, n)
 	result := accepted
-	if !first {
+	if first {
+		m.Electrical.begin(&m.Latest, &m.thresholds.window)
+	} else {
 		result = m.Electrical.confirm(&m.Confirmed, &m.Latest, p, &m.thresholds.window, m.repeated(atS))
 	}
 	if result != heldBack {
@@ -175,7 +180,7 @@ func (m *Monitor) takeValues(earlier *battery.Reading, atS float64, afterAbsence
 	m.releaseEasing(probeWentBack, result == wentBack)
 
 	m.takeSwitches(m.Latest.CurrentA, intervalS, n, afterAbsence && !first)
-	m.takeLatches(atS, min(intervalS, m.staleS()), p.sizeAh)
+	m.takeLatches(&before, min(intervalS, m.staleS()), p.sizeAh)
 	if m.currentShown() {
 		m.Idle.take(&m.Confirmed, intervalS, p.sizeAh, &m.thresholds.window, m.Facts.Refused, n)
 	}
@@ -239,12 +244,10 @@ func (m *Monitor) takeSwitches(currentA, intervalS float64, n *Neighbours, after
 	}
 }
 
-func (m *Monitor) takeLatches(atS, seconds, sizeAh float64) {
+func (m *Monitor) takeLatches(before *Values, seconds, sizeAh float64) {
+	const stepC = 0.1
 	sample := m.Confirmed.Sample
-	if m.Electrical.Pending == 0 {
-		// A delay must not run out on a reading that has been held back.
-		sample.AtS = atS
-	}
+	sample.DischargeStepped = before.VoltageV != 0 && sample.CurrentA < before.CurrentA-stepC*sizeAh
 	m.protections.Update(&sample)
 	m.Empty.take(&m.Confirmed, &m.thresholds.window, seconds, sizeAh, m.Electrical.Before != nil)
 	if coldestC, known := m.Confirmed.CellMinC.Get(); known {

@@ -14,13 +14,11 @@ const (
 	minProbeC, maxProbeC = -38, 150
 	// A probe may move by stillK between two readings, and by driftKPerS more.
 	stillK, driftKPerS = 4, 0.05
-	// Nothing in a pack makes cold. So a probe that is apartK below its witnesses, without having got there gradually, is sick.
-	// It still limits the charge unless it is farK below them, or frozenC.
-	apartK, farK, frozenC = 20, 35, -20
-	// zeroApartK is enough for probes that read exactly 0 °C, as fields that a board has not filled in do.
-	zeroApartK = 10
-	// Between these no limit depends on the temperature.
-	mildFromC, mildToC = 15, 45
+	// Nothing in a pack makes cold. So a probe is sick that has jumped to jumpedApartK below its witnesses, or was apartK below them from
+	// the start. It still limits the charge unless it is farK below them, or frozenC.
+	jumpedApartK, apartK, farK, frozenC = 10, 20, 35, -20
+	// A probe that goes missing between these is not worth an alarm.
+	mildFromC, mildToC = 15, 40
 	// loneHotS gives a board the time to open its own switch for one hot probe, before the whole bank is stopped.
 	loneHotS = 5
 	// faultShownS keeps the alarm steady for a probe that flickers. It is also how long a sick probe stops the charge at least.
@@ -29,8 +27,9 @@ const (
 
 // probe is one temperature sensor.
 type probe struct {
-	// C is the last value that was believed, and ReferenceC what the probes around it showed then.
+	// C is the last value that was believed. Since the probe failed, the temperature around it has moved by ShiftK, to ReferenceC.
 	C          battery.Optional[float64] `json:"c,omitzero"`
+	ShiftK     float64                   `json:"shift_k,omitzero"`
 	ReferenceC battery.Optional[float64] `json:"reference_c,omitzero"`
 	// JumpC is a value that waits to be confirmed, and BeforeC the one before a jump that was.
 	JumpC   battery.Optional[float64] `json:"jump_c,omitzero"`
@@ -46,9 +45,10 @@ type probe struct {
 // witness is the temperature that a probe is compared with.
 type witness struct {
 	c battery.Optional[float64]
-	// apartK is how far below that the probe must be to be sick, and zeros whether others read exactly 0 °C too.
-	apartK float64
-	zeros  bool
+	// remote is for a probe that may truly be far from its witness.
+	remote bool
+	// zeros means that others read exactly 0 °C too, as fields that a board has not filled in do.
+	zeros bool
 	// confirmS is how long a jump upwards must last.
 	confirmS float64
 }
@@ -81,8 +81,15 @@ func (p *probe) take(value battery.Optional[float64], intervalS float64, w witne
 	jumpC, pending := p.JumpC.Get()
 	rose := tempC > p.C.Or(tempC)
 	switch {
-	case wasSick, !jumped:
-		wentBack = pending || (wasSick && p.SinceS < glitchS)
+	case wasSick && p.SinceS < glitchS && !jumped:
+		wentBack = true
+	case wasSick:
+		// One good value does not mend a probe.
+		if p.JumpC = value; !pending || math.Abs(tempC-jumpC) > stillK {
+			return false
+		}
+	case !jumped:
+		wentBack = pending
 	case !p.BeforeC.IsZero() && p.SinceS < glitchS && math.Abs(tempC-p.BeforeC.Or(0)) <= stillK:
 		wentBack, p.BeforeC = true, battery.Optional[float64]{}
 	case !pending || rose != (jumpC > p.C.Or(0)):
@@ -110,32 +117,32 @@ func (p *probe) sick(tempC float64, jumped bool, w witness) bool {
 		return false
 	}
 	gapK := w.c.Or(tempC) - tempC
-	return !onScale(tempC) || gapK >= w.apartK || (tempC == 0 && w.zeros && gapK >= zeroApartK) || (wasSick && tempC == sickC)
+	roomK := float64(apartK)
+	if w.remote {
+		roomK = farK
+	} else if !p.C.IsZero() || (tempC == 0 && w.zeros) {
+		roomK = jumpedApartK
+	}
+	return !onScale(tempC) || gapK >= roomK || (wasSick && tempC == sickC)
 }
 
-// presumedC is what a probe that has failed would show now. It is unknown when the probe restricted nothing.
-func (p *probe) presumedC(referenceC battery.Optional[float64]) battery.Optional[float64] {
-	tempC, believed := p.C.Get()
-	if !believed || (tempC >= mildFromC && tempC <= mildToC) {
-		return battery.Optional[float64]{}
-	}
-	if thenC, compared := p.ReferenceC.Get(); compared {
-		tempC += referenceC.Or(thenC) - thenC
-	}
-	return battery.Known(tempC)
-}
-
-// views returns what the probe counts as in the confirmed values, and in those that limit the charge.
-func (p *probe) views(referenceC battery.Optional[float64]) (confirmed, latest battery.Optional[float64]) {
+// views returns what the probe counts as in the confirmed values, and in those that limit the charge. One that has failed keeps
+// its last value, which moves as referenceC does. rebased means that the reference is now another.
+func (p *probe) views(referenceC battery.Optional[float64], rebased bool) (confirmed, latest battery.Optional[float64]) {
 	if p.working() {
-		p.ReferenceC = referenceC
+		p.ReferenceC, p.ShiftK = battery.Optional[float64]{}, 0
 		return p.C, p.JumpC.Else(p.C)
 	}
-	confirmed = p.presumedC(referenceC)
-	if sickC, sick := p.SickC.Get(); sick && onScale(sickC) && (!p.Surely || p.SinceS < faultShownS) {
-		return confirmed, p.SickC
+	if lastC, compared := p.ReferenceC.Get(); compared && !rebased {
+		p.ShiftK += referenceC.Or(lastC) - lastC
 	}
-	return confirmed, confirmed
+	if p.ReferenceC = referenceC; !p.C.IsZero() {
+		confirmed = battery.Known(p.C.Or(0) + p.ShiftK)
+	}
+	if sickC, sick := p.SickC.Get(); sick && onScale(sickC) && (!p.Surely || p.SinceS < faultShownS) {
+		return confirmed, p.JumpC.Else(p.SickC)
+	}
+	return confirmed, p.JumpC.Else(confirmed)
 }
 
 // probes is all the temperature sensors of a pack.
@@ -145,6 +152,8 @@ type probes struct {
 	Board   probe   `json:"board,omitzero"`
 	// Blind counts the readings in a row without a working cell probe.
 	Blind int `json:"blind,omitzero"`
+	// Working is how many worked at the last reading.
+	Working int `json:"working,omitzero"`
 	// Fault says which probe last failed, for FaultS more.
 	Fault  string  `json:"fault,omitempty"`
 	FaultS float64 `json:"fault_s,omitzero"`
@@ -179,11 +188,16 @@ func (ps *probes) take(r *battery.Reading, intervalS float64, n *Neighbours, own
 		if ownSwitch && len(steadyC) > 0 {
 			w.confirmS = loneHotS
 		}
-		wentBack = ps.Cells[i].take(value, intervalS, w) || wentBack
+		p, first := &ps.Cells[i], ps.Cells[i].C.IsZero()
+		wentBack = p.take(value, intervalS, w) || wentBack
+		if first && len(steadyC) > 1 && p.C.Or(0) >= steadyC[0]+apartK {
+			// A first value has nothing to be compared with, but one that stands alone may be a glitch.
+			p.BeforeC = battery.Known(steadyC[0])
+		}
 	}
 	ps.sumUp()
 	// The air around a pack and its switches may truly be far from its cells.
-	w := witness{c: ps.MeanC, apartK: farK}
+	w := witness{c: ps.MeanC, remote: true}
 	if ownSwitch {
 		w.confirmS = loneHotS
 	}
@@ -195,7 +209,7 @@ func (ps *probes) take(r *battery.Reading, intervalS float64, n *Neighbours, own
 
 // cellWitness needs two opinions: the pack's other probes, and its neighbours if it has any.
 func (ps *probes) cellWitness(r *battery.Reading, tempC float64, steadyC []float64, zeros int, n *Neighbours) witness {
-	w := witness{apartK: apartK, zeros: zeros > 1 || zeros == len(r.CellTempsC)}
+	w := witness{zeros: zeros > 1 || zeros == len(r.CellTempsC)}
 	warmer := steadyC
 	for len(warmer) > 0 && warmer[0] <= tempC {
 		warmer = warmer[1:]
@@ -252,7 +266,7 @@ func (ps *probes) noteFaults(intervalS float64) {
 		// One odd value that a real probe could give is no fault yet.
 		if sickC, sick := p.SickC.Get(); sick && !p.Absent && (p.SinceS > 0 || !onScale(sickC)) {
 			ps.Fault, ps.FaultS = fmt.Sprintf("%s reads %g °C, and is set aside; check the probe and its plug", name(), sickC), faultShownS
-		} else if p.Absent && !p.presumedC(p.ReferenceC).IsZero() {
+		} else if lastC := p.C.Or(mildFromC); p.Absent && (lastC < mildFromC || lastC > mildToC) {
 			ps.Fault, ps.FaultS = fmt.Sprintf("%s is no longer reported, so its last value of %g °C holds; check the board", name(), p.C.Or(0)), faultShownS
 		}
 	}
@@ -271,25 +285,23 @@ func (ps *probes) noteFaults(intervalS float64) {
 // fill sets the temperatures of both views. In latest, a jump only ever makes things worse.
 func (ps *probes) fill(confirmed, latest *Values, n *Neighbours) {
 	var none battery.Optional[float64]
-	referenceC := n.TempC
-	if ps.Blind == 0 {
-		// The coldest is not moved by one probe that heats up.
-		referenceC = none
-		for i := range ps.Cells {
-			if p := &ps.Cells[i]; p.working() {
-				referenceC = battery.Known(min(p.C.Or(0), referenceC.Or(math.Inf(1))))
-			}
+	var mean num.Average
+	for i := range ps.Cells {
+		if p := &ps.Cells[i]; p.working() {
+			mean.Add(p.C, 1)
 		}
 	}
+	referenceC, rebased := mean.Value().Else(n.TempC), int(mean.Weight) != ps.Working
+	ps.Working = int(mean.Weight)
 	confirmed.CellMinC, confirmed.CellMaxC, latest.CellMinC, latest.CellMaxC = none, none, none, none
 	for i := range ps.Cells {
-		sureC, lastC := ps.Cells[i].views(referenceC)
+		sureC, lastC := ps.Cells[i].views(referenceC, rebased)
 		widen(&confirmed.CellMinC, &confirmed.CellMaxC, sureC)
 		widen(&latest.CellMinC, &latest.CellMaxC, sureC)
 		widen(&latest.CellMinC, &latest.CellMaxC, lastC)
 	}
-	confirmed.AmbientC, latest.AmbientC = ps.Ambient.views(referenceC)
-	confirmed.BoardC, latest.BoardC = ps.Board.views(referenceC)
+	confirmed.AmbientC, latest.AmbientC = ps.Ambient.views(referenceC, rebased)
+	confirmed.BoardC, latest.BoardC = ps.Board.views(referenceC, rebased)
 }
 
 // pending reports whether a probe has a value that the next reading must confirm.

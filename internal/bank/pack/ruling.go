@@ -29,12 +29,9 @@ func (m *Monitor) rule() {
 		m.raiseDataAlarms(&r.findings)
 		m.raiseSensorAlarms(&r.findings)
 	}
-	// Latches belong to the pack that earned them, and this may be another.
-	if m.Identity.Strange == 0 {
-		m.raiseLatches(&r.findings)
-	}
+	m.raiseLatches(&r.findings)
 	unconfirmed := m.raiseUnconfirmed(&r.findings, r.suspect)
-	transient := r.suspect || m.Electrical.Before != nil || m.Probes.displaced()
+	transient := r.suspect || m.Impossible > 0 || m.Electrical.Before != nil || m.Probes.displaced()
 	for _, d := range Directions {
 		s, l := &m.Switches[d], &r.limits[d]
 		*l = Limit{Open: s.Open, Transient: transient}
@@ -107,8 +104,8 @@ func (m *Monitor) raiseSensorAlarms(fs *findings) {
 	if m.Erratic.Raised {
 		fs.warn(battery.ReadingsErratic, "its values keep jumping and coming back; check its sense wires and probes for a loose plug")
 	}
-	if names := m.thresholds.implausible; len(names) > 0 {
-		fs.warn(battery.ParameterImplausible, "its board gives %g as the trip point for %s, which is ignored; check the board's settings", m.TripPoints[names[0]], names[0])
+	if wrong := m.WrongTrip; wrong.Name != "" {
+		fs.warn(battery.ParameterImplausible, "its board gives %g as the trip point for %s, which is ignored; check the board's settings", wrong.Value, wrong.Name)
 	}
 	if wrongAh, wrong := m.Capacity.WrongAh.Get(); wrong && m.settings.CapacityAh.IsZero() {
 		fs.warn(battery.ParameterImplausible, "its board gives %g Ah as the full capacity, which is ignored; check the board's settings, or set `capacity_ah`", wrongAh)
@@ -120,19 +117,27 @@ func (m *Monitor) raiseSensorAlarms(fs *findings) {
 
 // raiseLatches needs no reading, for these outlive a restart.
 func (m *Monitor) raiseLatches(fs *findings) {
-	m.protections.Raise(&fs.alarms)
+	var latches findings
+	m.protections.Raise(&latches.alarms)
 	if m.Empty.Latched {
-		fs.alarms.Raise(battery.Empty, battery.Protection)
+		latches.alarms.Raise(battery.Empty, battery.Protection)
 	}
 	for _, d := range Directions {
-		m.Switches[d].raise(d, fs)
+		m.Switches[d].raise(d, &latches)
+	}
+	for _, a := range latches.alarms {
+		// This may be another pack, which must not darken the house with what the last one earned.
+		inherited := a.Level == battery.Fault || (a.Name == battery.Empty && m.Confirmed.CellMinV >= m.thresholds.window.ResumeV)
+		if m.Identity.Strange == 0 || !inherited || a.Name.Concerns(battery.Charge) {
+			fs.add(finding{a.Name, a.Level, latches.advice[a.Name]})
+		}
 	}
 }
 
 // raiseUnconfirmed shows what the protection table would make of values that are not confirmed, for the charge alone and without latching it.
 // It returns the alarm, if any, that stops the charge for that.
 func (m *Monitor) raiseUnconfirmed(fs *findings, suspect bool) (stop battery.AlarmName) {
-	if m.Identity.Strange > 0 || (!suspect && m.Latest.CellMinC == m.Confirmed.CellMinC) {
+	if !suspect && m.Latest.CellMinC == m.Confirmed.CellMinC {
 		return ""
 	}
 	table := slices.Clone(m.protections)
@@ -171,7 +176,7 @@ func (m *Monitor) stop(d battery.Direction, alarms battery.Alarms, unconfirmed b
 	switch {
 	case charging && unconfirmed != "" && (!s.Limited || unconfirmed != battery.ChargeOvercurrent):
 		return battery.Cause{Reason: battery.ReasonProtection, Alarm: unconfirmed}
-	case s.Refused, charging && m.asksForNoVoltage():
+	case s.Refused, charging && (m.asksForNoVoltage() || m.Facts.RefusesChargeInDoubt):
 		return battery.Cause{Reason: battery.ReasonBoardRequest}
 	}
 	return battery.Cause{}

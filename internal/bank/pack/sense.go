@@ -34,12 +34,15 @@ func (m *Monitor) sense(atS, intervalS float64, n *Neighbours) Values {
 	case hasCells:
 		if v.setCells(r, s); !m.Verdict.Count && m.Facts.Kinds[cellsFact].arrived {
 			m.Cells = new(v)
+		} else if m.Verdict.Count && m.Cells != nil {
+			// The cell that is no longer listed may be the worst.
+			v.widenCells(m.Cells, (v.VoltageV-m.Cells.VoltageV)/p.cells)
 		}
 	case m.Cells != nil:
-		// The cells follow the pack's voltage, but only for the worse.
+		// The cells follow the pack's voltage: the lowest is never taken to have recovered, unless the whole pack has.
 		shiftV := (v.VoltageV - m.Cells.VoltageV) / p.cells
-		v.copyCells(m.Cells, min(shiftV, 0))
-		v.CellMaxV, v.HighV = m.Cells.CellMaxV+max(shiftV, 0), m.Cells.HighV+max(shiftV, 0)
+		v.evenCells(m.Cells.MeanV + shiftV)
+		v.widenCells(m.Cells, shiftV)
 	default:
 		v.evenCells(v.VoltageV / p.cells)
 	}

@@ -22,8 +22,8 @@ type thresholds struct {
 	// trips is the tighter of the profile's and the board's, and temperatureTrips those of them that are temperatures.
 	trips            map[battery.AlarmName]float64
 	temperatureTrips []temperatureTrip
-	// differ lists the trip points that the board has set otherwise, and implausible those that were ignored.
-	differ, implausible []battery.AlarmName
+	// differ lists the trip points that the board has set otherwise.
+	differ []battery.AlarmName
 }
 
 type temperatureTrip struct {
@@ -32,10 +32,42 @@ type temperatureTrip struct {
 	low  bool
 }
 
+// tripPoint is one of a board's settings.
+type tripPoint struct {
+	Name  battery.AlarmName `json:"name"`
+	Value float64           `json:"value"`
+}
+
+// takeTripPoints keeps the last believable value of each, since a board gives them in several replies of which any can be lost.
+func (m *Monitor) takeTripPoints(told map[battery.AlarmName]float64) {
+	if len(told) == 0 || maps.Equal(told, m.toldTrips) {
+		return
+	}
+	merged, emptyV := map[battery.AlarmName]float64{}, m.thresholds.window.EmptyV
+	maps.Copy(merged, m.TripPoints)
+	m.toldTrips, m.TripPoints, m.WrongTrip = told, merged, tripPoint{}
+	for _, name := range slices.Sorted(maps.Keys(told)) {
+		if switchedOff(name, told[name]) || believable(name, told[name], m.settings) {
+			merged[name] = told[name]
+		} else if m.WrongTrip.Name == "" {
+			m.WrongTrip = tripPoint{name, told[name]}
+		}
+	}
+	if m.fitThresholds(); m.thresholds.window.EmptyV < emptyV {
+		// A pack that is empty by the new figure too latches again at once.
+		m.Empty = emptyLatch{}
+	}
+}
+
+// switchedOff reports the zero with which a board says that a protection is off.
+func switchedOff(name battery.AlarmName, trip float64) bool {
+	return trip == 0 && profile.Quantities[name].Unit != "c"
+}
+
 func fitThresholds(s *Settings, board map[battery.AlarmName]float64) *thresholds {
 	t := &thresholds{window: s.Profile.Window, rules: slices.Clone(s.Profile.Rules), ratedA: s.Profile.RatedA, trips: map[battery.AlarmName]float64{}}
 	for _, d := range Directions {
-		if tripA, told := board[overcurrents[d]]; told && s.RatingFromBoard[d] && believable(overcurrents[d], tripA, s) {
+		if tripA, told := board[overcurrents[d]]; told && s.RatingFromBoard[d] {
 			t.raiseRating(d, tripA, s.Profile.Rule(overcurrents[d]).Trip)
 		}
 	}
@@ -72,16 +104,11 @@ func (t *thresholds) raiseRating(d battery.Direction, tripA float64, profileTrip
 
 func (t *thresholds) adopt(name battery.AlarmName, theirs float64, s *Settings) {
 	quantity, known := profile.Quantities[name]
-	// Zero is how a board says that a protection is off.
-	if !known || (quantity.Unit != "c" && theirs == 0) {
-		return
-	}
-	if !believable(name, theirs, s) {
-		t.implausible = append(t.implausible, name)
+	if !known || switchedOff(name, theirs) {
 		return
 	}
 	ours, set := t.trips[name]
-	if set && math.Abs(theirs-ours) > quantity.Hysteresis/4 {
+	if set && math.Abs(theirs-s.Profile.Rule(name).Trip.Or(ours)) > quantity.Hysteresis/4 {
 		t.differ = append(t.differ, name)
 	}
 	if set && !quantity.Beyond(ours, theirs) {
@@ -110,9 +137,9 @@ func believable(name battery.AlarmName, trip float64, s *Settings) bool {
 	case battery.PackOvervoltage:
 		low, high = cells*(nominalV+0.15), cells*4.05*nominalV/3.2
 	case battery.CellUndervoltage:
-		low, high = 1, nominalV-0.05
+		low, high = 1, nominalV-0.1
 	case battery.PackUndervoltage:
-		low, high = cells, cells*(nominalV-0.05)
+		low, high = cells, cells*(nominalV-0.1)
 	case battery.ChargeOvercurrent, battery.DischargeOvercurrent, battery.DischargeSurge:
 		low, high = 2, 3000
 	case battery.ChargeOvertemperature, battery.DischargeOvertemperature, battery.AmbientOvertemperature, battery.BoardOvertemperature:

@@ -52,14 +52,19 @@ func (v *Values) setCells(r *battery.Reading, s *Settings) {
 	v.MeanV = num.Clamp(v.MeanV, v.LowV, v.HighV)
 }
 
-// copyCells takes the cell voltages of an earlier moment, moved by shiftV.
-func (v *Values) copyCells(from *Values, shiftV float64) {
-	v.CellMinV, v.CellMaxV = from.CellMinV+shiftV, from.CellMaxV+shiftV
-	v.LowV, v.MeanV, v.HighV = from.LowV+shiftV, from.MeanV+shiftV, from.HighV+shiftV
+// widenCells allows for the extremes of an earlier moment, since which the mean has moved by shiftV.
+func (v *Values) widenCells(then *Values, shiftV float64) {
+	// A smaller move may be no more than a change of load, which must lift no restriction.
+	const surelyV = 0.1
+	downV, upV := min(shiftV, max(shiftV-surelyV, 0)), max(shiftV, min(shiftV+surelyV, 0))
+	v.CellMinV, v.LowV = min(v.CellMinV, then.CellMinV+downV), min(v.LowV, then.LowV+downV)
+	v.CellMaxV, v.HighV = max(v.CellMaxV, then.CellMaxV+upV), max(v.HighV, then.HighV+upV)
 }
 
 // evenCells takes every cell to be at one voltage.
-func (v *Values) evenCells(cellV float64) { v.copyCells(&Values{}, cellV) }
+func (v *Values) evenCells(cellV float64) {
+	v.CellMinV, v.CellMaxV, v.LowV, v.MeanV, v.HighV = cellV, cellV, cellV, cellV, cellV
+}
 
 func cellSumV(r *battery.Reading) float64 {
 	sumMV := 0

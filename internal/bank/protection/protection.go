@@ -25,6 +25,8 @@ type Sample struct {
 	BoardC        battery.Optional[float64] `json:"board_c,omitzero"`
 	SOCPct        battery.Optional[float64] `json:"soc_pct,omitzero"`
 	IsolationKOhm battery.Optional[float64] `json:"isolation_kohm,omitzero"`
+	// DischargeStepped means that the discharge has just risen by a step, so that an overcurrent must be seen again to trip.
+	DischargeStepped bool `json:"-"`
 }
 
 // Value returns the quantity that the rule for an alarm watches.
@@ -118,7 +120,10 @@ func (r *row) protect(value float64, s *Sample) {
 		}
 		return
 	}
-	r.BeyondSinceS = r.BeyondSinceS.Else(battery.Known(s.AtS))
+	first := r.BeyondSinceS.IsZero()
+	if r.BeyondSinceS = r.BeyondSinceS.Else(battery.Known(s.AtS)); first && s.DischargeStepped && r.Unit == "a" {
+		return
+	}
 	const roundingS = 1e-6
 	if !r.Tripped && s.AtS-r.BeyondSinceS.Or(0)+roundingS >= r.Delay.Seconds() {
 		if s.AtS-r.ChangedAtS > calmS {

@@ -17,6 +17,8 @@ const (
 	pulsedPart, restlessReadings                      = 0.25, 12
 	// A pack surprises when it is this part of its maximum from where it was expected.
 	surprisePart = 0.04
+	// A reading is off by sensorC. One of zero may be off by deadBandC, since many boards report nothing below about 1 A.
+	sensorC, deadBandC = 0.002, 0.006
 	// anchorLifeS is how long currents between packs take to die away.
 	anchorLifeS = 900
 )
@@ -28,6 +30,7 @@ type track struct {
 	readings    int
 	sinceS, atS float64
 	sample
+	recent recent
 }
 
 // sample is one pack's current on a plateau, and how far off it may be.
@@ -47,8 +50,7 @@ func (s *Split) noteReading(b *branch, a *pack.Assessment) {
 	if !steady {
 		t.readings, t.sinceS, changeA = 0, atS, 0
 	}
-	// Many boards report nothing below about 1 A.
-	const sensorC, deadBandC = 0.002, 0.006
+	t.recent.add(currentA)
 	errorC := sensorC
 	if currentA == 0 {
 		errorC = deadBandC

@@ -59,6 +59,9 @@ func (s *Split) Learn(nowS float64, packs []pack.Assessment) {
 	if news {
 		s.findPlateau(packs)
 	}
+	if news && s.restless > pulsedPart {
+		s.measurePulses(packs)
+	}
 }
 
 // Stored is what is kept of one pack's share. Its JSON keys never change.

@@ -165,7 +165,7 @@ func (s *Split) UnseenShare(packs []pack.Assessment, index int, d battery.Direct
 // Overloaded tells the split that a pack has twice carried this part of the total, under a load too restless for a plateau.
 func (s *Split) Overloaded(packs []pack.Assessment, index int, d battery.Direction, share float64) {
 	a, b, g := &packs[index], &s.branches[index], s.group(packs, d)
-	if relative := min(share, 1) * g.weightAh / a.SizeAh; relative > b.value()+caution*b.doubt() || (!b.measured && relative > Aim*ordinaryBadRack) {
+	if relative := min(share, 1) * g.weightAh / a.SizeAh; relative > b.value()+caution*b.doubt() {
 		b.measured, b.relative, b.variance = true, relative, max(b.variance, square(maxDrift))
 	}
 }

@@ -80,7 +80,7 @@ func packEvents(before, now *battery.PackState) (events []Event) {
 		if now.Reading != nil && !slices.Contains(before.TripPointsDiffer, name) {
 			events = append(events, Event{
 				Kind: Notice, Pack: now.Name, Name: string(name), Level: battery.Warning,
-				Text: fmt.Sprintf("the board trips at %g, which differs from the profile; the tighter of the two applies", now.Reading.TripPoints[name]),
+				Text: fmt.Sprintf("the board trips at %g, which differs from the profile; the limits stay inside it", now.Reading.TripPoints[name]),
 			})
 		}
 	}
