@@ -37,6 +37,8 @@ type Driver struct {
 	// RequiredKeys gives an example value for each that has no default.
 	Keys         []string
 	RequiredKeys map[string]string
+	// CapacityUnits are the values of capacity_unit_mah, if they are not 1 and 10.
+	CapacityUnits []string
 
 	// A driver has either Serial or CAN.
 	Serial *Serial
@@ -107,6 +109,9 @@ func (c *CAN) FirstID(o Options) int {
 // Takes reports whether a key that only some drivers have applies to this one.
 func (d Driver) Takes(key string) bool { return slices.Contains(d.Keys, key) }
 
+// Unaddressed reports whether a board answers every request on its line, and so cannot share that with its like.
+func (d Driver) Unaddressed() bool { return d.Serial != nil && d.Addresses.Max == 0 }
+
 // Timing returns the pace that suits the board at a speed.
 func (s *Serial) Timing(baud int) Timing {
 	t := DefaultTiming(baud)
@@ -129,7 +134,9 @@ type Options struct {
 	ExtendedIDs bool
 	// OwnsCharger is set for the only stack on a CAN bus: a charger's frames carry no address.
 	OwnsCharger bool
-	// CapacityUnitMAh overrides the guessed unit of a Pylontech reply; 0 leaves it to the driver.
+	// CapacityAh is the installer's figure, or 0.
+	CapacityAh float64
+	// CapacityUnitMAh gives a unit that a reply does not show; 0 leaves it to the driver.
 	CapacityUnitMAh int
 	// InvertCurrent is for a board whose sign is the other, and NoIsolation for one that measures no isolation.
 	InvertCurrent, NoIsolation bool

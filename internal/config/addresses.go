@@ -46,6 +46,9 @@ func readAddresses(s *section, src *Source, known bool) (all []address, numbered
 func wrongAddress(src *Source, n int) string {
 	d := src.Driver
 	upper, why := d.Addresses.Max, "the board allows"
+	if d.Unaddressed() && n >= 0 {
+		return ""
+	}
 	if d.Addresses.Dips == 4 {
 		why = "four dip switches give"
 	}

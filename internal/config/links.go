@@ -94,6 +94,9 @@ func (st *site) claimAddress(src claimedSource) bool {
 	used, n, place := st.link(src.Link), src.Options.Address, src.place
 	for _, other := range used.sources {
 		switch {
+		case src.Driver.Unaddressed() && other.Driver.Name == src.Driver.Name:
+			place.fail("is a second %s board on the link of line %d: these boards have no address, so give each a link of its own", src.Driver.Name, other.place.line)
+			return false
 		case src.Driver.Serial != nil && other.Options.Address == n:
 			place.fail("address %d is a duplicate of that on line %d, on the same link: give each pack its own", n, other.place.line)
 			return false

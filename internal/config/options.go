@@ -31,7 +31,11 @@ func readDriverOptions(s *section, src *Source, cells int, known bool) {
 	o.ExtendedIDs = own("can_ids").choice("extended", "standard").Or("extended") == "extended" && d.Takes("can_ids")
 	o.InvertCurrent = own("invert_current").flag().Or(false)
 	o.NoIsolation = !own("measures_isolation").flag().Or(true)
-	o.CapacityUnitMAh, _ = parseWhole(own("capacity_unit_mah").choice("1", "10").Or("0"))
+	units := d.CapacityUnits
+	if units == nil {
+		units = []string{"1", "10"}
+	}
+	o.CapacityUnitMAh, _ = parseWhole(own("capacity_unit_mah").choice(units...).Or("0"))
 	o.Probes = readProbes(own("probes"))
 	src.Transmit = own("transmit").flag().Or(false)
 

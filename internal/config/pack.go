@@ -26,6 +26,7 @@ func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 	p, profiled := readPackSettings(s, driver, known)
 	p.SOCSource = readSOCSource(s, b.SOCSource)
 	readDriverOptions(s, &src, p.Cells, known)
+	src.Options.CapacityAh = p.CapacityAh.Or(0)
 	if profiled {
 		checkCompatible(s, b.Packs, &p)
 	}
@@ -40,6 +41,9 @@ func (st *site) readPacks(s *section, b *Bank, names map[string]value) {
 		p.Name, src.Options.Address = stem, a.number
 		if numbered {
 			p.Name = fmt.Sprintf("%s-%d", stem, a.number)
+		}
+		if driver.Unaddressed() {
+			src.Options.Address = 0 // a number that is given only names the pack
 		}
 		if linked && !st.claimAddress(claimedSource{src, b.Storage, a.place}) {
 			continue
