@@ -62,7 +62,7 @@ func TestEachChangeIsToldOnce(t *testing.T) {
 		{9, func(s *battery.BankState) {
 			s.Packs[0].TripPointsDiffer = []battery.AlarmName{battery.CellOvervoltage}
 			s.Packs[0].Reading = &battery.Reading{TripPoints: map[battery.AlarmName]float64{battery.CellOvervoltage: 3.7}}
-		}, "notice a cell_overvoltage the board trips at 3.7, which differs from the profile; the tighter of the two applies"},
+		}, "notice a cell_overvoltage the board trips at 3.7, which differs from the profile; the limits stay inside it"},
 		{9, func(s *battery.BankState) { s.Packs[0].Online = false }, "pack_lost a the pack is offline"},
 	} {
 		if got := f.after(c.seconds, c.change); got != c.want {
