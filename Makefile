@@ -5,7 +5,7 @@ RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >
 
 ARCHES ?= amd64 arm64 armv7
 
-.PHONY: build demo test lint compat docs dist test-dist bench soak fuzz
+.PHONY: build demo test lint compat docs dist test-dist bench soak house-trial house-baselines fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(LDFLAGS)' -o bin/packbridge ./cmd/packbridge
@@ -13,10 +13,12 @@ build:
 demo: build
 	bin/packbridge demo
 
-# The second run has the long simulations, which the race detector would slow tenfold.
+# The race detector would slow the long simulations tenfold. The control has no goroutines, so it needs none.
+SIMULATED := ./internal/bank/... ./internal/testkit/housetrial
 test:
-	go test -timeout 30m $(RACE) ./...
-	$(if $(RACE),go test -run 'SOCPage|AYear|TrialOf|AtRiskIsWatched|CostLittle|BytesMoreOrLess' ./internal/bms/poll ./internal/bms/drivers ./internal/bank ./internal/bank/health ./internal/testkit/endurance)
+	go test -timeout 30m $(SIMULATED)
+	go test -timeout 30m $(RACE) $$(go list ./... | grep -vxF "$$(go list $(SIMULATED))")
+	$(if $(RACE),go test -run 'AYear|AtRiskIsWatched|CostLittle|BytesMoreOrLess' ./internal/bms/poll ./internal/bms/drivers ./internal/testkit/endurance)
 
 # Needs a quiet machine, and about 12 minutes.
 bench:
@@ -24,9 +26,18 @@ bench:
 	go test -timeout 30m -run '^$$' -bench . -benchtime 1x ./internal/testkit/endurance
 
 SOAK ?= 10m
-soak:
+soak: house-trial
 	go test -count=1 -timeout 0 -v ./internal/testkit/endurance -soak $(SOAK)
 	go test -count=1 -timeout 0 -v -run TrialOf ./internal/bank/health -long
+
+# 210 days in simulated houses; about 6 minutes on two cores. house-baselines runs the same with the sum of limits, and with RELEASE.
+HOUSES := -houses 42 -days 5
+house-trial:
+	go test -count=1 -timeout 0 -v ./internal/testkit/housetrial $(HOUSES) -explain
+
+house-baselines:
+	go test -count=1 -timeout 0 -v ./internal/testkit/housetrial $(HOUSES) -sum
+	internal/testkit/housetrial/against-release $(RELEASE) $(HOUSES)
 
 FUZZ ?= 2m
 fuzz:
