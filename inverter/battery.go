@@ -15,6 +15,7 @@ type Battery struct {
 	ChargeAllowed, DischargeAllowed                                  bool
 	ForceCharge, FullCharge                                          bool
 
+	// The two cells are zero when no pack tells of any.
 	CellMinV, CellMaxV, TempMinC, TempMaxC Placed
 	TempMeanC, BoardTempC                  float64
 	// CellMV is one pack's cells.

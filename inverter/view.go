@@ -78,13 +78,16 @@ func (v *View) measure(s *battery.BankState) {
 			*into = Placed{e.Value, 1 + slices.IndexFunc(s.Packs, func(p battery.PackState) bool { return p.Name == e.Pack }), e.Number}
 		}
 	}
+	if !slices.ContainsFunc(s.Packs, func(p battery.PackState) bool { return p.Online && (p.Reading == nil || p.Reading.HasCells()) }) {
+		b.CellMinV, b.CellMaxV = Placed{}, Placed{}
+	}
 	place(&b.CellMinV, s.CellMinV)
 	place(&b.CellMaxV, s.CellMaxV)
 	place(&b.TempMinC, s.TempMinC)
 	place(&b.TempMaxC, s.TempMaxC)
 	// The pack with the highest cell stands for all, where a protocol has room for only one.
 	var r *battery.Reading
-	if i := max(b.CellMaxV.Pack-1, 0); i < len(s.Packs) {
+	if i := max(b.CellMaxV.Pack-1, 0); i < len(s.Packs) && (b.CellMaxV.Pack > 0 || s.Packs[i].Online) {
 		r = s.Packs[i].Reading
 	}
 	if b.CellMV, b.BoardTempC = nil, b.TempMaxC.Value; r != nil {

@@ -3,6 +3,7 @@ package smacan
 
 import (
 	"cmp"
+	"slices"
 
 	"go.einride.tech/can"
 
@@ -81,6 +82,10 @@ func VictronFrames(b *inverter.Battery, q inverter.Quirks) []can.Frame {
 		field.Little(0x379, field.U16(b.RatedAh)),
 		field.Bytes(0x380, serial[:8]...), field.Bytes(0x381, serial[8:]...),
 	)
+	if b.CellMaxV.Value == 0 {
+		// A GX does without these, and would show zeros as dead cells.
+		frames = slices.DeleteFunc(frames, func(f can.Frame) bool { return f.ID >= 0x373 && f.ID <= 0x377 })
+	}
 	for i := range frames {
 		if !q.ShortFrames {
 			frames[i].Length = 8
