@@ -156,3 +156,9 @@ func TestTheVoltageGoesOnAfterAHandover(t *testing.T) {
 	r.asks(10, 54.7, battery.ReasonRamp).asks(90, 54.9, relaxing).regulator = charge.Regulator{}
 	r.asks(0, 54.88, relaxing)
 }
+
+func TestAVoltageThatHoldsARunnerDoesNotRiseForNoise(t *testing.T) {
+	const high = battery.ReasonCellVoltageHigh
+	r := newRack(t).at(3.38, 10).runner(3.5).asks(9, 54.24, high).runner(3.498).asks(9, 54.24, high)
+	r.runner(3.496).asks(9, 54.304, high).runner(3.497).asks(9, 54.288, high)
+}

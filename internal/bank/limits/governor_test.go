@@ -70,9 +70,11 @@ func TestASmallGainIsTakenWhenItIsNeededOrCertainOrHasLasted(t *testing.T) {
 		}
 		return r
 	}
-	at100(23).allow(0, 51.2).serves(1, 100).allow(0, 51.3).serves(1, 102.6)
+	// Under load 2.5 % is enough, if it is more than one millivolt is worth: 0.7 % of the maxima.
+	at100(23).allow(0, 51.3).serves(1, 100).allow(0, 51.5).serves(1, 103)
+	newRack(t, 4, out).allow(0, 1).serves(1, 2).allow(0, 1.9).serves(1, 2).allow(0, 2.1).serves(1, 4.2)
 	at100(22).allow(0, 53).serves(1, 100)
-	at100(0).allow(0, 53).serves(400, 100).allow(0, 52).serves(100, 100).allow(0, 53).serves(400, 100).serves(1, 104).serves(899, 104).serves(1, 106)
+	at100(0).allow(0, 53).serves(400, 100).allow(0, 52).serves(100, 100).allow(0, 53).serves(400, 100).serves(1, 104).serves(900, 104).serves(1, 106)
 	at100(0).allow(0, 50.4).serves(2000, 100)
 
 	r := newRack(t, 1, out).allow(0, 98).serves(1, 98).allow(0, 99).serves(20, 98).allow(0, 100)
@@ -111,9 +113,10 @@ func TestInAKneeALimitOnlyCreepsAfterACut(t *testing.T) {
 		r.limit(1).Steep = true
 		return r.allow(0, 50).serves(1, 100).allow(0, 90)
 	}
-	// 0.1 % a second, from 10 s after the cut until 180 s.
-	knee(in).serves(110, 110.5).serves(69, 118.4).serves(1, 128.4)
-	knee(out).serves(179, 100).serves(1, 110)
+	// 2.5 % in each 25 s, for 180 s.
+	for _, d := range pack.Directions {
+		knee(d).serves(24, 100).serves(1, 102.5).serves(24, 102.5).serves(130, 118.8).serves(1, 128.8)
+	}
 	r := knee(out)
 	r.limit(1).Steep = false
 	r.serves(11, 110)

@@ -184,3 +184,7 @@ func TestAPackThatCarriesNothingWithoutAReasonIsIdle(t *testing.T) {
 	r = running(t).load(-30).readFor(40).amps(0).readFor(80)
 	r.holds("a breaker that opens is found", r.Idle)
 }
+
+func TestASmallCurrentThroughALargePacksOpenSwitchIsNoise(t *testing.T) {
+	running(t, func(s *pack.Settings) { s.CapacityAh = known(280) }).refuse(out, 2.5, 0.3).readFor(24).quiet()
+}

@@ -161,3 +161,10 @@ func TestManyGlitchesAreNamedAsALooseWire(t *testing.T) {
 		r.after(800).alarm(battery.ReadingsErratic, battery.Warning).after(300).quiet()
 	}
 }
+
+func TestSagIsNoPartOfACellsTrend(t *testing.T) {
+	r := newRig(t).amps(-40).cells(3150, 3250).read().after(0).cells(3060, 3250).after(0)
+	r.holds("a steady load leaves the room at 80 mV", r.Suspect)
+	r = newRig(t).amps(40).cells(3150, 3250).read().after(0).cells(3060, 3250).after(0)
+	r.holds("so does a steady charge", r.Suspect)
+}

@@ -77,7 +77,7 @@ func TestCellsStandInForAMissingVoltage(t *testing.T) {
 
 func TestASourceWithoutCellsGoesByItsVoltage(t *testing.T) {
 	for voltageV, want := range map[float64][2]float64{52.8: {100, 100}, 55.2: {15, 100}, 48: {73.3, 35}} {
-		r := newRig(t, func(s *pack.Settings) { s.WithoutCells = true }).cells(0, 0).extremesOnly().volts(voltageV).missing(battery.FactCells)
+		r := newRig(t, withoutCells).voltageOnly(voltageV)
 		r.readFor(40).limits(want[in], want[out]).quiet().holds("no cells are shown", !r.CellsShown)
 		r.near("the highest", r.Latest.CellMaxV, voltageV/16, 1e-9).volts(5.28).readFor(12).is(pack.Implausible)
 	}
@@ -185,4 +185,55 @@ func TestCellsThatStandStillWhileTheVoltageMovesStopTheCharge(t *testing.T) {
 	r.read().limits(0, 100).alarm(battery.ReadingFrozen, battery.Warning, "cell voltages").holds("they are not shown", !r.CellsShown)
 	r.volts(52.8).read().limits(0, 100).cells(3301, 3300).read().limits(100, 100).quiet()
 	newRig(t).amps(80).read().volts(53.2).readFor(400).quiet()
+}
+
+func TestACountThatIsWrongDoesNotExcuseAnImpossibleVoltage(t *testing.T) {
+	r := running(t).volts(5.28)
+	r.board.SetCells(r.board.CellMV[:15])
+	r.readFor(12).alarm(battery.ImplausibleReading, battery.Warning)
+}
+
+func TestOnlyAVoltageThatArrivesAndCanBeCheckedIsBlamed(t *testing.T) {
+	r := running(t).volts(0).amps(-90).missing(battery.FactTotals).read().quiet()
+	r.near("the voltage", r.Latest.VoltageV, 52.8, 1e-9).near("the current", r.Latest.CurrentA, 0, 0)
+	running(t).cells(2900, 2900).volts(52.8).missing(battery.FactCells).read().quiet()
+	running(t).cells(2000, 2000).volts(52.8).readFor(12).lacks(battery.VoltageSensorFault)
+}
+
+func TestACurrentThatIsSetAsideCannotFreezeAPack(t *testing.T) {
+	for _, currentA := range []float64{-327, -2000} {
+		r := running(t).amps(currentA)
+		r.frozen = true
+		r.readFor(200).is(pack.Live)
+	}
+}
+
+func withoutCells(s *pack.Settings) { s.WithoutCells = true }
+
+func (r *rig) voltageOnly(voltageV float64) *rig {
+	r.board.CellMinNumber, r.board.CellMaxNumber = 0, 0
+	r.board.CellMV, r.board.CellMinMV, r.board.CellMaxMV = nil, 0, 0
+	return r.volts(voltageV)
+}
+
+func TestCellsThatASourceOnceToldHoldForTenMinutes(t *testing.T) {
+	r := newRig(t, withoutCells).alone().cells(3000, 3200).read().allows(out, 35).voltageOnly(51).missing(battery.FactCells)
+	r.readFor(596).limits(0, 35).alarm(battery.CellsMissing, battery.Protection).readFor(300).limits(100, 100).quiet()
+	running(t, withoutCells).cells(900, 3300).readFor(12).limits(0, 100)
+}
+
+func TestOnlyANewVoltageConfirmsAJumpOfASourceWithoutCells(t *testing.T) {
+	r := newRig(t, withoutCells).voltageOnly(52.8).readFor(8).volts(44).read().allows(out, 100)
+	r.board.AgesS = map[battery.Fact]float64{battery.FactTotals: everyS}
+	r.read().allows(out, 100).board.AgesS = nil
+	r.read().allows(out, 0)
+	newRig(t, withoutCells).voltageOnly(5).readFor(12).alarm(battery.ImplausibleReading, battery.Fault, "no cells")
+}
+
+func TestASourceThatAsksForNoVoltageIsNotCharged(t *testing.T) {
+	for askedV, wantA := range map[float64]float64{0: 0, 46.3: 0, 46.5: 100} {
+		r := newRig(t, withoutCells).voltageOnly(52.8)
+		r.board.ChargeVoltageV = known(askedV)
+		r.read().limits(wantA, 100)
+	}
 }

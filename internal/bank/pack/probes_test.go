@@ -156,3 +156,22 @@ func TestWithNoWorkingProbeThereIsNoCharge(t *testing.T) {
 	r := newRig(t).alone().probes(50).read().probes(-40).readFor(12).limits(0, 65)
 	r.holds("no temperature is shown", r.TempMeanC.IsZero())
 }
+
+func TestAProbeThatWasBrieflySickLeavesNoTrace(t *testing.T) {
+	running(t).probes(25, 25, 25, 5).readFor(20).allows(in, 15).probes(25, 25, 25, 25).read().allows(in, 100)
+}
+
+func TestAJumpToZeroIsConfirmedLikeAnyOther(t *testing.T) {
+	r := newRig(t).alone().probes(12).read().probes(0).read().limits(0, 100)
+	r.read().limits(0, 50)
+}
+
+func TestTheAirIsNoWitnessAgainstSeveralProbes(t *testing.T) {
+	r := newRig(t).probes(-10, -10)
+	r.board.AmbientTempC, r.board.BoardTempC = known(25), known(25)
+	r.readFor(80).limits(0, 25)
+}
+
+func TestAColdValueThatIsSetAsideStillWarnsOfFrost(t *testing.T) {
+	running(t).probes(25, 25, 25, -9).read().alarm(battery.ChargeUndertemperature, battery.Protection)
+}

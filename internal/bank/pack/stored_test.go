@@ -174,3 +174,17 @@ func TestALockOutEndsByHandOrWhenTheBoardHasBeenReset(t *testing.T) {
 	locked().refuse(out, 0, 0).read().refuse(in, 0, 0).read().allows(out, 0)
 	locked().refuse(out, 0, 0).read().silent(40).refuse(in, 0, 0).read().allows(out, 100)
 }
+
+func TestAPackWithoutASerialNumberIsStoredByItsCyclesAndCapacity(t *testing.T) {
+	r := newRig(t)
+	r.board.Cycles, r.board.DesignAh = battery.Known(300), known(100)
+	r.read().holds("they are kept", r.stored() == `{"board_cycles":300,"board_design_ah":100}`)
+	r.serial("A1").read().holds("a serial number is enough", r.stored() == `{"serial":"A1"}`)
+}
+
+func TestAHandoverIsNewerThanTheStore(t *testing.T) {
+	old, r := newRig(t).probes(50).read().silent(40).stored(), newRig(t).probes(55).read()
+	snapshot := r.monitor.Snapshot(r.nowS)
+	r.newProcess().restore(old, 60).monitor.Resume(snapshot, r.nowS, 1, true)
+	r.assess(0).is(pack.Live).limits(0, 30)
+}
