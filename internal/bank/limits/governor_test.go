@@ -124,6 +124,14 @@ func TestInAKneeALimitOnlyCreepsAfterACut(t *testing.T) {
 	for _, d := range pack.Directions {
 		knee(d).allow(0, 10).serves(1, 20).allow(0, 90).serves(17, 90)
 	}
+	// A cut of under 2 % does not count.
+	r = four(t, out)
+	r.limit(1).Steep = true
+	target := r.allow(0, 50).target()
+	r.governor.Resume(80, 4)
+	target.Lower(79, battery.Cause{Reason: battery.ReasonBankTotal})
+	r.governor.Step(target, r.nowS, 1)
+	r.serves(1, 89)
 	r = four(t, out).allow(0, 50).serves(1, 100).allow(0, 90)
 	r.limit(1).Steep = true
 	r.serves(11, 110)

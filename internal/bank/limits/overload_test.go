@@ -39,6 +39,7 @@ func TestOneOverloadedPackCutsAtOnceUntilItsNextReading(t *testing.T) {
 		newRack(t, 4, d).allow(0, 50).carry(4, 60, 10, 10, 10).cuts(100, 100*48.5/60).because(battery.ReasonCellTemperatureLow)
 	}
 	newRack(t, 1, out).carry(4, 150).cuts(100, 100)
+	newRack(t, 2, out).carry(4, 125, -25).cuts(100, 100*97.0/125)
 	r := newRack(t, 4, out).carry(4, 150, 0, 0, 0)
 	r.packs[0].CurrentKnown = false
 	r.cuts(200, 150)

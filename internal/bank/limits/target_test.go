@@ -98,6 +98,10 @@ func TestAChargeLimiterAddsWhatItTakes(t *testing.T) {
 	r.packs[0].Latest.CurrentA = 12
 	r.wants(110, battery.ReasonPackMaximum, "b").allow(1, 0).wants(0, battery.ReasonCellTemperatureLow, "b")
 	r.open(1).wants(10, battery.ReasonChargeLimiter, "a")
+
+	r = newRack(t, 3, in).carry(4, 7, 8)
+	r.limit(0).SelfLimited, r.limit(1).SelfLimited = true, true
+	r.wants(115, battery.ReasonPackMaximum, "c")
 }
 
 func TestAPackThatIsNotMeasuredBindsAndAddsNothing(t *testing.T) {

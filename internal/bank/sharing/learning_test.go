@@ -131,6 +131,7 @@ func TestAPackThatWasCutOffForAPartOfAStepIsLeftOutOfIt(t *testing.T) {
 func TestAPlateauNeedsEveryPackSteadyAtOnce(t *testing.T) {
 	even := func() *rack { return knownRack(0.04, 1, 1).give(3, 20, 20) }
 	about(t, "after one reading", even().give(1, 40, 40).anchorA(0), 20, 0.1)
+	about(t, "after one that is seen in many steps", even().give(1, 40, 40).wait(1).wait(1).anchorA(0), 20, 0.2)
 	near(t, "after two that were expected", even().give(2, 40, 40).anchorA(0), 40)
 	// A pack may be 4 A from where it was expected, and twice its doubt of the step.
 	near(t, "after two that are near enough", even().give(2, 45.4, 34.6).anchorA(0), 45.4)
@@ -189,4 +190,23 @@ func TestTheSplitOutlastsARestart(t *testing.T) {
 		r.Restore(0, bad, 0)
 		stagetest.Equal(t, "what is taken from nonsense", r.Store(0), sharing.Stored{})
 	}
+}
+
+func TestTheDoubtFollowsHowGoodTheReadingsWere(t *testing.T) {
+	r := newRack(4).give(3, 0.1, 0.1, 0.1, 0.1).give(3, 40.1, 20.1, 20.1, 20.1)
+	about(t, "the doubt without a dead band", r.doubt(0), math.Hypot(math.Hypot(0.2, 0.2)/25, 0.04), 0.001)
+	r = newRack(4).rest().give(1, 44, 20, 20, 20).give(1, 40, 20, 20, 20)
+	about(t, "the doubt after readings 4 A apart", r.doubt(0), math.Hypot(math.Hypot(0.6, 2)/25, 0.04), 0.002)
+	r = knownRack(0.047, 1.22, 0.78).rest().give(3, 25, 25)
+	about(t, "the doubt after a contradiction", r.doubt(0), math.Hypot(0.047, 0.22/math.Sqrt2), 0.002)
+}
+
+func TestUnderALightLoadTheKnownPacksCountForLess(t *testing.T) {
+	r := newRack(3)
+	for i := range 2 {
+		r.Restore(i, sharing.Stored{Conductance: 1, Doubt: 0.03, FromSteps: true}, 0)
+	}
+	// Offsets of 3 A in 10 A add to every pack's doubt. The known ones carry half of the mean, and the new one twice it.
+	old, fresh := 2/(0.03*0.03+0.3*0.3+0.04*0.04), 1/(0.6*0.6+0.3*0.3+0.04*0.04)
+	about(t, "the new pack's conductance", r.give(3, 5, 5, 20).conductance(2), 2*(old+fresh)/(old/2+2*fresh), 0.01)
 }

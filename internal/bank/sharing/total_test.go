@@ -74,7 +74,13 @@ func TestTheTotalIsReckonedFromWhatThePacksCarry(t *testing.T) {
 	near(t, "the total when it does so at 20 A", even().anchored(20, 10, 10, 10).totalA(out), 50+77/(slope+(0.4-slope)/4))
 	near(t, "the total when it is overloaded", even().anchored(120, 60, 60, 60).totalA(out), 300*97.0/120)
 	near(t, "the total of a rack that is better than is assumed", newRack(4).anchored(60, 60, 60, 60).totalA(out), 240+37/0.485)
-	r := even().anchored(50, 50, 50)
+	near(t, "the total when one pack carries it all", newRack(2).anchored(10, 0).totalA(out), 100)
+	r := even()
+	for i := range r.packs {
+		r.Resume(i, &r.packs[i], battery.Optional[float64]{})
+	}
+	near(t, "the total before any plateau", r.totalA(out), 97/slope)
+	r = even().anchored(50, 50, 50)
 	near(t, "the total when a pack has just joined", r.wait(0).totalA(out), 200+47/slope)
 }
 
