@@ -289,7 +289,8 @@ func TestPylontechsLimitsHoldUntilItSaysOtherwise(t *testing.T) {
 		s.with(func() { slave.Pack.Silent = true })
 		s.after(60, nil)
 		s.with(func() { slave.Pack.Silent = false })
-		if state, highestA = s.after(120, nil); highestA != [2]float64{0, 10} || !state.Live() {
+		if state, highestA = s.after(120, nil); highestA != [2]float64{0, 10} || !state.Live() ||
+			state.Packs[0].Reading.DischargeLimitA.Or(0) != 10 {
 			t.Errorf("after a silence: up to %v", highestA)
 		}
 	})
