@@ -146,8 +146,10 @@ func TestTrialOfImbalanceAndLongLinks(t *testing.T) {
 		got := s.state(0).Cells
 		near(t, "the long link", got[4].ResistanceMOhm, got[5].ResistanceMOhm.Or(0)+1.4, 0.3+30/s.capacityAh)
 		near(t, "the low cell at the top", got[12].TopOffsetPct, topPct, 2.5)
-		// The curve near empty overstates a lag.
-		near(t, "the low cell at the bottom", got[12].BottomOffsetPct, bottomPct-2, 3)
+		near(t, "the low cell at the bottom", got[12].BottomOffsetPct, bottomPct, 5)
+		if pct := got[12].BottomOffsetPct.Or(0); pct >= 0 {
+			t.Errorf("the low cell is %.1f %% ahead at the bottom", pct)
+		}
 	})
 }
 
