@@ -81,11 +81,9 @@ func TestARunnerIsHeldWhereItsBalancerWorks(t *testing.T) {
 	newRack(t).at(3.38, 10).runner(3.549).asks(1, 54.08-0.16, high)
 	newRack(t).at(3.38, 10).runner(3.55).asks(1, 54.08-0.16-0.25, high)
 	newRack(t).at(3.2, 10).runner(3.39).asks(1, 55.2, byStage)
-	for _, leave := range []func(*pack.Assessment){stagetest.Silence, func(a *pack.Assessment) { a.Limits[battery.Charge].Open = true }} {
-		r := newRack(t).at(3.38, 0).runner(3.55)
-		leave(&r.packs[0])
-		r.asks(1, 55.2, byStage)
-	}
+	r := newRack(t).at(3.38, 0).runner(3.55)
+	r.packs[0].Limits[battery.Charge].Open = true
+	r.asks(1, 55.2, byStage)
 }
 
 func TestABoardsVoltageIsKeptUnlessItHasMerelyFinished(t *testing.T) {
@@ -99,6 +97,7 @@ func TestABoardsVoltageIsKeptUnlessItHasMerelyFinished(t *testing.T) {
 		"still charging":   {func(a *pack.Assessment) { a.Confirmed.CurrentA = 3 }, 54},
 		"without cells":    {func(a *pack.Assessment) { a.CellsShown = false }, 54},
 		"with a high cell": {func(a *pack.Assessment) { stagetest.SetCells(a, 3.51, 3.51) }, 54},
+		"silent":           {func(a *pack.Assessment) { stagetest.Silence(a); a.CellsShown = false }, 54},
 		"below rebulk":     {func(a *pack.Assessment) { a.Request.ChargeVoltageV = known(52.7) }, 52.7},
 		"below empty":      {func(a *pack.Assessment) { a.Request = pack.Request{ChargeVoltageV: known(46.3)} }, 55.2},
 	} {

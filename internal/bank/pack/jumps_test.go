@@ -168,3 +168,29 @@ func TestSagIsNoPartOfACellsTrend(t *testing.T) {
 	r = newRig(t).amps(40).cells(3150, 3250).read().after(0).cells(3060, 3250).after(0)
 	r.holds("so does a steady charge", r.Suspect)
 }
+
+func TestALowCellInTheFirstReadingActsAtOnceAndMayGoBack(t *testing.T) {
+	newRig(t).cells(2700, 3300).read().allows(out, 0).cells(3300, 3300).read().limits(100, 100).quiet()
+	newRig(t).cells(2700, 3200).read().cells(3200, 3200).read().allows(out, 0)
+	r := newRig(t).cells(3060, 3300).read()
+	r.holds("a cell that is near the others is no glitch", !r.Limits[out].Transient)
+}
+
+func TestALongSilenceDoesNotMakeAnyJumpBelievable(t *testing.T) {
+	running(t).amps(-30).read().cells(2700, 3300).after(3000).allows(out, 100)
+}
+
+func TestTheEndOfAFalseRecoveryIsBelievedAtOnce(t *testing.T) {
+	newRig(t).cells(3000, 3200).readFor(8).cells(3200, 3200).read().cells(3000, 3200).read().allows(out, 35)
+	running(t).cells(3390, 3390).read().cells(3300, 3300).read().quiet()
+}
+
+func TestAStepIntoAnOvercurrentMustBeSeenTwice(t *testing.T) {
+	at := func(currentA float64) *rig {
+		return newRig(t, withProfile("mgm-li-ion"), withoutSwitch).alone().cells(3800, 3800).amps(currentA).read()
+	}
+	at(-90).amps(-101).read().allows(out, 95).read().allows(out, 0)
+	at(-92).amps(-101).read().allows(out, 0)
+	at(-101).allows(out, 0)
+	at(100).amps(111).read().allows(in, 0)
+}

@@ -224,7 +224,7 @@ func TestTheBoardsTighterTripPointsAreKeptClearOf(t *testing.T) {
 func TestATripPointThatNoBatteryCouldHaveIsIgnored(t *testing.T) {
 	for name, c := range map[battery.AlarmName]struct{ tooLow, low, high, tooHigh float64 }{
 		battery.CellOvervoltage: {3.34, 3.36, 5, 5.1}, battery.PackOvervoltage: {53.5, 53.7, 64.7, 64.9},
-		battery.CellUndervoltage: {0.9, 1, 3.14, 3.16}, battery.PackUndervoltage: {15, 16, 50.3, 50.5},
+		battery.CellUndervoltage: {0.9, 1, 3.09, 3.11}, battery.PackUndervoltage: {15, 16, 49.5, 49.7},
 		battery.DischargeOvercurrent: {1, 2, 3000, 6553}, battery.BoardOvertemperature: {0, 25, 150, 151},
 		battery.ChargeUndertemperature: {-61, -60, 20, 21}, battery.DischargeUndertemperature: {-273, -60, 10, 11},
 	} {

@@ -2,6 +2,7 @@ package pack_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/packbridge/packbridge/battery"
@@ -236,4 +237,57 @@ func TestASourceThatAsksForNoVoltageIsNotCharged(t *testing.T) {
 		r.board.ChargeVoltageV = known(askedV)
 		r.read().limits(wantA, 100)
 	}
+}
+
+func TestACellThatIsNoLongerListedKeepsItsRestriction(t *testing.T) {
+	r := newRig(t).alone().cells(2950, 3200).read()
+	// The listed cells are 15.6 mV above the old mean, which may be no more than a change of load.
+	r.board.SetCells(r.board.CellMV[:15])
+	r.readFor(120).limits(0, 22.5)
+	r.board.SetCells(slices.Repeat([]int{3300}, 15))
+	r.readFor(400).near("the lowest cell, once the pack has risen by 116 mV", r.Latest.LowV, 2.95+0.015625, 1e-6)
+}
+
+func TestCellsThatCannotBeReadRecoverWithTheWholePack(t *testing.T) {
+	for _, c := range []struct{ voltageV, lowV, highV float64 }{{52.8 + 16*0.15, 3.25, 3.55}, {52.8 - 16*0.15, 3.05, 3.35}} {
+		r := newRig(t).alone().cells(3400, 3300)
+		r.board.CellMV[0] = 3200
+		r.board.SetCells(r.board.CellMV)
+		r.volts(52.8).read().volts(c.voltageV).missing(battery.FactCells).readFor(8)
+		r.near("the lowest", r.Latest.CellMinV, c.lowV, 1e-9).near("the highest", r.Latest.CellMaxV, c.highV, 1e-9)
+		r.near("the lowest without links", r.Latest.LowV, c.lowV, 1e-9).near("the highest without links", r.Latest.HighV, c.highV, 1e-9)
+	}
+}
+
+func TestTheBoardsWordCountsWhenItsFiguresDoNot(t *testing.T) {
+	r := running(t).cells(5200, 3300)
+	r.board.ChargeAllowed, r.board.DischargeAllowed = false, false
+	r.read().limits(0, 100).holds("it may be over soon", r.Limits[in].Transient).board.ChargeAllowed = true
+	r.read().allows(in, 0).board.DischargeAllowed = true
+	r.cells(3300, 3300).read().limits(100, 100)
+	running(t).cells(5200, 3300).reports(battery.CellOvervoltage, battery.Protection).read().limits(0, 100)
+	running(t).cells(0, 0).readFor(12).reports(battery.FireSuppression, battery.Protection).readFor(400).limits(0, 0)
+
+	r = newRig(t).amps(80)
+	r.frozen = true
+	r.readFor(300).is(pack.Silent).board.ChargeLimitA = known(0)
+	r.read().allows(in, 0)
+}
+
+func TestAFirstReadingWithoutFiguresIsNoEmptyPack(t *testing.T) {
+	newRig(t).cells(0, 0).missing(battery.FactTotals, battery.FactCells).read().is(pack.Awaited).cells(3300, 3300).missing().read().limits(100, 100).quiet()
+	newRig(t, withoutCells).voltageOnly(0).missing(battery.FactTotals).read().is(pack.Awaited).quiet()
+}
+
+func TestALostOrErasedTripPointKeepsItsLastValue(t *testing.T) {
+	r := newRig(t)
+	for _, points := range []trips{{battery.ChargeOvercurrent: 50}, {battery.CellOvervoltage: 3.6}, {battery.ChargeOvercurrent: 6553}} {
+		r.board.TripPoints = points
+		r.read().allows(in, 47.5)
+	}
+	r = newRig(t).alone().cells(3100, 3200)
+	r.board.TripPoints = trips{battery.CellUndervoltage: 3.09}
+	r.read().allows(out, 0).cells(3190, 3200).readFor(8).board.TripPoints = trips{battery.CellOvervoltage: 3.6}
+	r.read().allows(out, 0).board.TripPoints = trips{battery.CellUndervoltage: 2.5}
+	r.read().lacks(battery.Empty)
 }

@@ -74,7 +74,7 @@ func TestAColdValueThatTheOthersContradictNeverStopsTheDischarge(t *testing.T) {
 		r.holds("the charge is cut, perhaps briefly", r.Limits[in].LimitA <= 15 && r.Limits[in].Transient)
 		r.readFor(56).alarm(probeFault, battery.Warning, "cell probe 4").holds("the charge is still cut", r.Limits[in].LimitA <= 15)
 		r.readFor(8).limits(laterA, 100).holds("it has lasted", !r.Limits[in].Transient)
-		r.probes(25, 25, 25, 25).read().limits(100, 100)
+		r.probes(25, 25, 25, 25).readFor(8).limits(100, 100)
 	}
 	r := newRig(t).probes(8, 8, 8, 8).read().probes(8, 8, 8, -20).readFor(80).limits(30, 90)
 	r.probes(8, 8, 8, -15).read().limits(30, 90)
@@ -85,7 +85,7 @@ func TestAColdValueThatTheOthersContradictNeverStopsTheDischarge(t *testing.T) {
 
 func TestAColdValueWithoutTwoWitnessesIsBelieved(t *testing.T) {
 	coldRack := running(t)
-	coldRack.others.TempC = known(5)
+	coldRack.others.TempC = known(-1)
 	withAir := func(ambientC, boardC battery.Optional[float64]) *rig {
 		r := newRig(t).alone().probes(25)
 		r.board.AmbientTempC, r.board.BoardTempC = ambientC, boardC
@@ -95,18 +95,20 @@ func TestAColdValueWithoutTwoWitnessesIsBelieved(t *testing.T) {
 		*rig
 		dischargeA float64
 	}{
-		"three probes, alone":     {running(t).alone().probes(25, 25, 25, -10), 100},
-		"one probe, alone":        {newRig(t).alone().probes(25, 25).read().probes(25, -10), 25},
-		"one probe and the rack":  {newRig(t).probes(25, 25).read().probes(25, -10), 100},
-		"the rack is cold":        {coldRack.probes(25, 25, 25, -10), 25},
-		"only the rack":           {running(t).probes(-10, -10, -10, -10), 25},
-		"the air and the board":   {withAir(known(25), known(25)), 100},
-		"only the air":            {withAir(known(25), unknown), 25},
-		"only the board":          {withAir(unknown, known(25)), 25},
-		"the air is cold":         {withAir(known(5), known(25)), 25},
-		"19 K below":              {running(t).probes(25, 25, 25, 6), 80},
-		"outvoted from the start": {newRig(t).probes(-10, -10, -10, 25), 25},
-		"a tie from the start":    {newRig(t).probes(-10, -10, 25, 25), 100},
+		"three probes, alone":       {running(t).alone().probes(25, 25, 25, -10), 100},
+		"one probe, alone":          {newRig(t).alone().probes(25, 25).read().probes(25, -10), 25},
+		"one probe and the rack":    {newRig(t).probes(25, 25).read().probes(25, -10), 100},
+		"the rack is cold":          {coldRack.probes(25, 25, 25, -10), 25},
+		"only the rack":             {running(t).probes(-10, -10, -10, -10), 25},
+		"the air and the board":     {withAir(known(25), known(25)), 100},
+		"only the air":              {withAir(known(25), unknown), 25},
+		"only the board":            {withAir(unknown, known(25)), 25},
+		"the air is cold":           {withAir(known(-1), known(25)), 25},
+		"19 K below from the start": {newRig(t).probes(25, 25, 25, 6), 80},
+		"a jump to 9 K below":       {newRig(t).probes(15, 15, 15, 15).read().probes(15, 15, 15, 6), 80},
+		"a jump to 10 K below":      {newRig(t).probes(15, 15, 15, 15).read().probes(15, 15, 15, 5), 100},
+		"outvoted from the start":   {newRig(t).probes(-10, -10, -10, 25), 25},
+		"a tie from the start":      {newRig(t).probes(-10, -10, 25, 25), 100},
 	} {
 		c.readFor(12).near(name, c.Limits[out].LimitA, c.dischargeA, 0.01)
 	}
@@ -145,7 +147,7 @@ func TestAProbeThatFailsKeepsItsRestriction(t *testing.T) {
 		// It is taken to move as the others do.
 		r.probes(append([]float64{44, 44, 44}, after[3:]...)...).read().limits(5, 37)
 	}
-	newRig(t).probes(20, 20, 10, 10).read().probes(20, 20, 10).readFor(120).allows(in, 40).alarm(probeFault, battery.Warning, "10 °C holds")
+	newRig(t).probes(20, 20, 20, 10).read().probes(20, 20, 20).readFor(120).allows(in, 40).alarm(probeFault, battery.Warning, "10 °C holds")
 	r := running(t).probes(25, 25, 25, 100).read().probes(25, 25, 25).read()
 	r.holds("a probe that has gone is not waited for", !r.Suspect)
 }
@@ -153,7 +155,7 @@ func TestAProbeThatFailsKeepsItsRestriction(t *testing.T) {
 func TestWithNoWorkingProbeThereIsNoCharge(t *testing.T) {
 	running(t).probes(-40, -40, -40, -40).readFor(12).limits(0, 100).alarm(probeFault, battery.Fault)
 	newRig(t).probes().read().limits(0, 100).alarm(probeFault, battery.Fault, "no cell probe")
-	r := newRig(t).alone().probes(50).read().probes(-40).readFor(12).limits(0, 65)
+	r := newRig(t).probes(50).read().probes(-40).readFor(12).limits(0, 65)
 	r.holds("no temperature is shown", r.TempMeanC.IsZero())
 }
 
@@ -174,4 +176,19 @@ func TestTheAirIsNoWitnessAgainstSeveralProbes(t *testing.T) {
 
 func TestAColdValueThatIsSetAsideStillWarnsOfFrost(t *testing.T) {
 	running(t).probes(25, 25, 25, -9).read().alarm(battery.ChargeUndertemperature, battery.Protection)
+}
+
+func TestLosingTheColdestProbeOrAMildOneLiftsNothing(t *testing.T) {
+	newRig(t).probes(8, 8, 8, -1).read().probes(8, 8, 8, -40).readFor(120).limits(0, 47.5)
+	newRig(t, withProfile("mgm-li-ion")).alone().cells(3800, 3800).probes(35, 44).read().probes(35).readFor(120).allows(in, 5).alarm(probeFault, battery.Warning)
+	// The loss of a second probe moves the mean of the rest, but no temperature.
+	r := newRig(t).probes(22, 12, 10).read().probes(22, 12, -40).readFor(8).probes(22, -40, -40).readFor(120).allows(in, 40)
+	r.probes(20, -40, -40).read().probes(18, -40, -40).read().allows(in, 20)
+	running(t).probes(25, 25, 25).readFor(8).quiet()
+}
+
+func TestOneGoodValueDoesNotMendAProbe(t *testing.T) {
+	broken := func() *rig { return newRig(t).probes(40, 40, 40, 55).read().probes(40, 40, 40, -40).readFor(80) }
+	broken().probes(40, 40, 40, 40).read().allows(out, 30).probes(40, 40, 40, 45).read().allows(out, 30).readFor(60).allows(out, 100)
+	running(t).probes(25, 25, 25, -40).read().probes(25, 25, 25, 100).read().limits(0, 100)
 }

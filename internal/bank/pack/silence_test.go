@@ -120,3 +120,16 @@ func TestNeighboursAreTheOtherLivePacks(t *testing.T) {
 		r.holds("only a lone worker that repeats itself may be frozen", rack.Beside(1).MayBeFrozen == c.frozen)
 	}
 }
+
+func TestASilentBoardsVoltagesHoldAsLongAsItsOtherRestrictions(t *testing.T) {
+	asking := func(options ...option) *rig {
+		r := newRig(t, options...)
+		r.board.ChargeVoltageV, r.board.DischargeVoltageV = known(52), known(48)
+		return r.read()
+	}
+	both, r := pack.Request{ChargeVoltageV: known(52), DischargeVoltageV: known(48)}, asking().silent(179)
+	r.holds("both hold", r.Request == both).silent(1).holds("that for the charge holds", r.Request == pack.Request{ChargeVoltageV: known(52)})
+	r.silent(6*3600).holds("neither holds", r.Request == pack.Request{})
+	r = asking(withoutSwitch).silent(1e6)
+	r.holds("without a switch both hold for good", r.Request == both)
+}

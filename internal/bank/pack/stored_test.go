@@ -188,3 +188,10 @@ func TestAHandoverIsNewerThanTheStore(t *testing.T) {
 	r.newProcess().restore(old, 60).monitor.Resume(snapshot, r.nowS, 1, true)
 	r.assess(0).is(pack.Live).limits(0, 30)
 }
+
+func TestOneGarbledSerialNumberLiftsNoStopThatStillHasItsCause(t *testing.T) {
+	newRig(t).serial("A1").cells(2900, 3200).read().cells(3150, 3200).readFor(80).serial("B2").read().allows(out, 0)
+	newRig(t).serial("A1").probes(61).read().serial("B2").read().limits(0, 0)
+	newRig(t).serial("A1").restore(released, 0).refuse(out, 0, 0).read().serial("B2").read().allows(in, 0).allows(out, 0).lacks(battery.Empty)
+	newRig(t).serial("A1").restore(lockedOut, 0).read().serial("B2").read().allows(out, 100)
+}

@@ -101,3 +101,13 @@ func TestImbalanceIsTheSpreadOfTheCells(t *testing.T) {
 	s := Sample{CellMinV: 2.8, CellMaxV: 3.3}
 	expect(t, "it is 500 mV exactly", s.Value(battery.CellImbalance) == battery.Known(0.5))
 }
+
+func TestAStepIntoAnOvercurrentTripsOnlyWhenItIsSeenAgain(t *testing.T) {
+	p, _ := profile.For("mgm-li-ion", 16, [2]float64{100, 100})
+	table := New([]profile.Rule{p.Rule(overcurrent), p.Rule(battery.CellUndervoltage)})
+	s := Sample{CurrentA: -120, CellMinV: 2.9, DischargeStepped: true}
+	table.Update(&s)
+	expect(t, "only the cell trips", !table.States()[overcurrent].Tripped && table.States()[battery.CellUndervoltage].Tripped)
+	table.Update(&s)
+	expect(t, "then the current does", table.States()[overcurrent].Tripped)
+}

@@ -3,6 +3,7 @@ package sharing_test
 import (
 	"encoding/json"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/packbridge/packbridge/internal/bank/pack"
@@ -209,4 +210,49 @@ func TestUnderALightLoadTheKnownPacksCountForLess(t *testing.T) {
 	// Offsets of 3 A in 10 A add to every pack's doubt. The known ones carry half of the mean, and the new one twice it.
 	old, fresh := 2/(0.03*0.03+0.3*0.3+0.04*0.04), 1/(0.6*0.6+0.3*0.3+0.04*0.04)
 	about(t, "the new pack's conductance", r.give(3, 5, 5, 20).conductance(2), 2*(old+fresh)/(old/2+2*fresh), 0.01)
+}
+
+// pulse reads each pack on the two levels of a pulsed load in turn, never all on the same one.
+func (r *rack) pulse(times int, lowA float64, highsA ...float64) *rack {
+	for sweep := range 2 * times {
+		currentsA := slices.Clone(highsA)
+		for i := range currentsA {
+			if (sweep+i)%2 == 0 {
+				currentsA[i] = lowA
+			}
+		}
+		r.give(1, currentsA...)
+	}
+	return r
+}
+
+func TestAPulsedLoadGivesAFirstFigureFromItsTwoLevels(t *testing.T) {
+	stagetest.Equal(t, "what five pulses tell", newRack(3).pulse(5, 5, 45, 25, 20).Store(0), sharing.Stored{})
+	r := newRack(3).pulse(6, 5, 45, 25, 20)
+	near(t, "the conductance", r.conductance(0), 1.6)
+	about(t, "the doubt", r.doubt(0), math.Hypot(0.1, 0.6/25), 0.001)
+	near(t, "the conductance with an inrush", newRack(3).give(1, 150, 5, 5).pulse(6, 5, 45, 25, 20).conductance(0), 1.6)
+
+	r = newRack(3)
+	r.packs[0].SizeAh, r.packs[2].Limits[out].Open = 200, true
+	near(t, "that of a large pack, beside an open one", r.pulse(9, 5, 45, 40, 5).conductance(0), 0.8)
+	r = newRack(2)
+	r.Restore(0, sharing.Stored{Conductance: 1, Doubt: 0.115}, 0)
+	r.Restore(1, sharing.Stored{Conductance: 1, Doubt: 0.115}, 0)
+	near(t, "one that was known nearly as well", r.pulse(9, 5, 45, 25).conductance(0), 1)
+}
+
+func TestPulsesThatCannotBeComparedTeachNothing(t *testing.T) {
+	for name, r := range map[string]*rack{
+		"one pack hardly moves":  newRack(3).pulse(9, 5, 45, 45, 11),
+		"the high level wanders": newRack(2).pulse(4, 5, 25, 25).pulse(1, 5, 35, 25).pulse(1, 5, 45, 25),
+		"the low level wanders":  newRack(2).pulse(4, 25, 65, 65).pulse(1, 15, 65, 65).pulse(1, 5, 65, 65),
+	} {
+		stagetest.Equal(t, name, r.Store(0), sharing.Stored{})
+	}
+	for _, d := range pack.Directions {
+		r := newRack(2)
+		r.packs[1].Limits[d].Steep = true
+		stagetest.Equal(t, "one pack is in its knee", r.pulse(9, 5, 45, 25).Store(0), sharing.Stored{})
+	}
 }
