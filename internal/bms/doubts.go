@@ -31,10 +31,7 @@ func (d Doubts) Err(familiarSize bool) error {
 
 // CrossCheck holds the values of one reply, which must list the cells, against each other.
 func CrossCheck(r *battery.Reading) (d Doubts) {
-	sumV := SumV(r.CellMV)
-	// One broken sense wire spoils the sum, but not the median.
-	typicalV := float64(len(r.CellMV)*slices.Sorted(slices.Values(r.CellMV))[len(r.CellMV)/2]) / 1000
-	d.If(math.Abs(r.VoltageV-sumV) > 0.3+sumV/100 && math.Abs(r.VoltageV-typicalV) > typicalV*0.03, "the cells do not add up to the pack voltage")
+	d.If(!CellsAddUp(r), "the cells do not add up to the pack voltage")
 	d.If(r.CellMaxMV > 6000, "a cell is above 6 V")
 	wild := 0
 	for _, tempC := range r.CellTempsC {
@@ -51,6 +48,14 @@ func CrossCheck(r *battery.Reading) (d Doubts) {
 		d.If(ofDesign < 0.4 || ofDesign > 2, "the capacity does not fit the design capacity")
 	}
 	return d
+}
+
+// CellsAddUp reports whether a reading's cells, of which it must have some, fit its voltage.
+func CellsAddUp(r *battery.Reading) bool {
+	sumV := SumV(r.CellMV)
+	// One broken sense wire spoils the sum, but not the median.
+	typicalV := float64(len(r.CellMV)*slices.Sorted(slices.Values(r.CellMV))[len(r.CellMV)/2]) / 1000
+	return math.Abs(r.VoltageV-sumV) <= 0.3+sumV/100 || math.Abs(r.VoltageV-typicalV) <= typicalV*0.03
 }
 
 // SumV adds up cells.

@@ -74,6 +74,10 @@ type Serial struct {
 	Requests, Bytes int
 	// Gap is the silence that the board needs before a request; 0 for the usual 200 ms.
 	Gap time.Duration
+	// Spacing is the least time from one request to the next, for a board that needs one.
+	Spacing time.Duration
+	// MasterCycle is set where address 0 makes a board the master, which sends its own values. It is the longest that one round of that takes.
+	MasterCycle time.Duration
 	// NewRelay is set when a master, at the first of so many consecutive addresses, can answer for all.
 	NewRelay func(master, packs int) Relay
 }
@@ -115,13 +119,21 @@ func (d Driver) Unaddressed() bool { return d.Serial != nil && d.Addresses.Max =
 // Timing returns the pace that suits the board at a speed.
 func (s *Serial) Timing(baud int) Timing {
 	t := DefaultTiming(baud)
-	t.Gap = cmp.Or(s.Gap, t.Gap)
+	t.Gap, t.Spacing = cmp.Or(s.Gap, t.Gap), s.Spacing
 	return t
 }
 
 // ReadingTime estimates how long one reading takes.
 func (s *Serial) ReadingTime(t Timing, baud int) time.Duration {
-	return time.Duration(s.Requests)*t.Gap + wireTime(s.Bytes, baud)
+	return max(time.Duration(s.Requests)*t.Gap+wireTime(s.Bytes, baud), time.Duration(s.Requests)*t.Spacing)
+}
+
+// ListenFirst is how long to listen for a master before a pack is first asked. One at the master's address gets a whole round.
+func (s *Serial) ListenFirst(t Timing, address int) time.Duration {
+	if address == 0 {
+		return max(t.ListenFirst(), s.MasterCycle)
+	}
+	return t.ListenFirst()
 }
 
 // Options is what a driver is told about its board.

@@ -40,6 +40,8 @@ type Request struct {
 	LimitsOnly bool
 	// Tentative marks a request that the board may well ignore, and that is not worth a long wait.
 	Tentative bool
+	// Series marks one whose reply is a run of frames. Each is offered, until the line falls idle, and one that is accepted is success.
+	Series bool
 }
 
 // Frame is a whole frame, of any framing that is on the bus.

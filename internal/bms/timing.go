@@ -6,6 +6,8 @@ import "time"
 type Timing struct {
 	// Gap is the silence before each request. Boards lock up when polled fast.
 	Gap time.Duration
+	// Spacing is the least time from one request to the next, however quick the reply.
+	Spacing time.Duration
 	// ReplyTimeout is how long a whole reply may take.
 	ReplyTimeout time.Duration
 }
@@ -19,8 +21,14 @@ func DefaultTiming(baud int) Timing {
 	}
 }
 
-// ListenFirst is how long a bus is listened to for another master before the first request: 3 s at the default gap.
-func (t Timing) ListenFirst() time.Duration { return min(15*t.Gap, 3*time.Second) }
+// ListenFirst is how long a bus is listened to for another master before the first request: 3 s at any default pace.
+func (t Timing) ListenFirst() time.Duration {
+	// A gap below every board's own is for a simulator, which has no master to wait for.
+	if t.Gap < 50*time.Millisecond {
+		return 15 * t.Gap
+	}
+	return 3 * time.Second
+}
 
 // ForPacks allows for a reply that holds so many packs.
 func (t Timing) ForPacks(packs, baud int) Timing {

@@ -42,11 +42,13 @@ type Line struct {
 	// quietSince is when the gap before the next request began, byteAt when a byte last came, heardAt when
 	// a frame other than an echo did, and ownedAt when the last was another master's.
 	quietSince, byteAt, heardAt, ownedAt time.Time
-	ownedUntil                           time.Time
+	ownedUntil, sentAt                   time.Time
 	// Received counts the bytes that were no echo, and framed those of them that were in whole frames.
 	Received, framed int
 	// Stray, if set, is shown each frame that answers no request.
 	Stray func(bms.Frame)
+	// rest, during a series, takes the frames that follow the first.
+	rest func(bms.Frame) bool
 	// Failure is the error that ended the link.
 	Failure error
 }
@@ -55,7 +57,11 @@ type Line struct {
 func NewLine(s *link.Stream, health *link.Health, framings ...*framing.Framing) *Line {
 	l := &Line{stream: s, health: health, heardAt: time.Now()}
 	for _, f := range framings {
-		if !slices.Contains(l.splitter.Framings, f) {
+		switch {
+		case slices.Contains(l.splitter.Framings, f):
+		case f.Redact != nil: // a frame that two framings cut goes to the first, and must not lose its redaction
+			l.splitter.Framings = slices.Insert(l.splitter.Framings, 0, f)
+		default:
 			l.splitter.Framings = append(l.splitter.Framings, f)
 		}
 	}
@@ -87,7 +93,7 @@ type Patience struct {
 // Asker returns an Ask with one pack's timing. It never talks over another master.
 func (l *Line) Asker(t bms.Timing, p Patience) bms.Ask {
 	return func(request bms.Request, decode func(bms.Frame) error) error {
-		if l.Rest(t.Gap); l.Owned() {
+		if l.Rest(max(t.Gap, l.sentAt.Add(t.Spacing).Sub(l.quietSince))); l.Owned() {
 			return ErrOwned
 		}
 		if l.splitter.Reset() {
@@ -97,7 +103,10 @@ func (l *Line) Asker(t bms.Timing, p Patience) bms.Ask {
 		if l.sent[0], l.unanswered = request.Wire, request.Wire; l.Failure == nil {
 			l.health.Requests.Add(1)
 			l.tracer.sent(request.Wire, l.splitter.Framings)
-			l.Failure = l.stream.Write(request.Wire)
+			l.sentAt, l.Failure = time.Now(), l.stream.Write(request.Wire)
+		}
+		if request.Series {
+			return l.awaitSeries(t.ReplyTimeout, p, decode)
 		}
 		return l.await(t.ReplyTimeout, p, decode)
 	}
@@ -166,6 +175,24 @@ func (l *Line) await(timeout time.Duration, p Patience, decode func(bms.Frame) e
 	}
 }
 
+// awaitSeries takes the rest of a run of frames after its first, so that the next request does not meet them on the line.
+func (l *Line) awaitSeries(timeout time.Duration, p Patience, decode func(bms.Frame) error) error {
+	l.rest = func(f bms.Frame) bool {
+		if f.FromMaster || !bms.Answered(decode(f)) {
+			l.reject(f)
+		}
+		return false
+	}
+	defer func() { l.rest = nil }()
+	if err := l.await(timeout, p, decode); err != nil {
+		return err
+	}
+	end := time.Now().Add(timeout)
+	l.listen(func() time.Time { return end.Add(min(l.byteAt.Add(idleTime).Sub(end), 0)) }, l.rest)
+	l.quietSince = l.byteAt
+	return nil
+}
+
 // Listen passes frames, but not our own echoes, to take until it returns true or the deadline comes.
 func (l *Line) Listen(deadline time.Time, take func(bms.Frame) bool) (taken bool) {
 	return l.listen(func() time.Time { return deadline }, take)
@@ -192,7 +219,11 @@ func (l *Line) listen(deadline func() time.Time, take func(bms.Frame) bool) (tak
 				l.yield()
 			}
 			l.framed, l.heardAt = l.framed+len(f.Wire), heard.At
-			taken = taken || take(heard)
+			if !taken {
+				taken = take(heard)
+			} else if l.rest != nil {
+				l.rest(heard)
+			}
 		}
 	}
 	return taken

@@ -64,7 +64,7 @@ func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target)
 	for _, t := range targets {
 		p.missing = append(p.missing, &polledPack{Target: t, driver: t.Board.New(t.Options), failing: map[string]int{}})
 		p.fullSweep += t.Board.ReadingTime(t.Timing, l.Address.Baud)
-		framings, listenFirst = append(framings, t.Board.Framing), max(listenFirst, t.Timing.ListenFirst())
+		framings, listenFirst = append(framings, t.Board.Framing), max(listenFirst, t.Board.ListenFirst(t.Timing, t.Options.Address))
 	}
 	p.all = slices.Clone(p.missing)
 	if first := slices.MinFunc(targets, func(a, b Target) int { return a.Options.Address - b.Options.Address }); master == bms.MasterRelay {

@@ -2,6 +2,7 @@ package poll_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io"
 	"log/slog"
@@ -34,6 +35,8 @@ type bus struct {
 	link     *link.Link
 	trace    io.Writer
 	master   bms.Master
+	// baud is 9600 unless set.
+	baud int
 	// risks is by address, and is set before the run.
 	risks map[int]float64
 	// rival, if set, is another master, which talks on the line until that fails.
@@ -71,7 +74,7 @@ func (b *bus) answer(conn net.Conn, request []byte) []byte {
 			reply = append(reply, s.Answer(request)...)
 		}
 	})
-	time.Sleep(time.Duration(len(request)+len(reply)) * time.Second / 960)
+	time.Sleep(time.Duration(len(request)+len(reply)) * 10 * time.Second / time.Duration(cmp.Or(b.baud, 9600)))
 	if b.deliver == nil {
 		return reply
 	}

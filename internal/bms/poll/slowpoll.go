@@ -29,6 +29,8 @@ func (p *poller) slowPoll(ln *Line, sweep time.Duration) {
 		// Where whole readings never leave room, the packs take one slow poll a sweep.
 		room = min(room, max(maxWait-p.sweepCost(), slowPollCost))
 	}
+	// A bus that is quick enough for any pack at risk stays so, though each sweep may have one slow poll.
+	quick := sweep < priorityEvery
 	overdue := p.sweeps-p.slowPolledIn > maxSweepsWithout
 	for began, used := time.Now(), time.Duration(0); p.slowPollCredit > 0 && (overdue || used+slowPollCost <= room); overdue, used = false, time.Since(began) {
 		pack := p.nextToSlowPoll()
@@ -48,7 +50,7 @@ func (p *poller) slowPoll(ln *Line, sweep time.Duration) {
 		cost := timed(func() { err = pack.slowPolls[0](p.asker(ln, pack, patience)) })
 		p.slowPollCredit, p.probeCredit = p.slowPollCredit-cost, p.probeCredit+time.Duration(probeShare*float64(cost))
 		p.slowPolledIn = p.sweeps
-		if pack.slowPolled(err); !bms.Answered(err) {
+		if pack.slowPolled(err); !bms.Answered(err) || (quick && sweep+time.Since(began)+3*cost > priorityEvery) {
 			return
 		}
 	}

@@ -81,7 +81,7 @@ func (p Pack) Read(ctx context.Context, each func(battery.Reading) error) (r bat
 	}
 	err = l.WithStream(ctx, func(s *link.Stream) error {
 		line, driver := poll.NewLine(s, &l.Health, p.framings...), p.Driver.Serial.New(p.Options)
-		line.Listen(time.Now().Add(p.Timing.ListenFirst()), func(bms.Frame) bool { return line.Owned() })
+		line.Listen(time.Now().Add(p.Driver.Serial.ListenFirst(p.Timing, p.Options.Address)), func(bms.Frame) bool { return line.Owned() })
 		if line.Owned() || p.Master == bms.MasterListen {
 			if r, err = sniff(line, driver); err != nil || each != nil {
 				return fmt.Errorf("%w, so nothing was sent: unplug this pack from its rack, or see /api/v1/state", poll.ErrOwned)

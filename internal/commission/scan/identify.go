@@ -9,24 +9,27 @@ import (
 	"github.com/packbridge/packbridge/internal/bms/poll"
 )
 
-// detailsUntil is how long after its start the scan of one speed still asks for identity and trip points.
-const detailsUntil = 28 * time.Second
-
-// transcript holds the reply to each request, or nil for silence, so that nothing is asked twice.
-type transcript map[string][]byte
+// transcript holds the frames that each request drew, or none for silence, so that nothing is asked twice.
+type transcript map[string][][]byte
 
 func (t transcript) over(ask bms.Ask) bms.Ask {
 	return func(request bms.Request, decode func(bms.Frame) error) error {
 		key := string(request.Wire)
-		reply, asked := t[key]
-		switch {
-		case !asked:
+		replies, asked := t[key]
+		if !asked {
 			t[key] = nil
-			return ask(request, func(f bms.Frame) error { t[key] = f.Wire; return decode(f) })
-		case reply == nil:
-			return bms.ErrNoReply
+			return ask(request, func(f bms.Frame) error { t[key] = append(t[key], f.Wire); return decode(f) })
 		}
-		return decode(bms.Frame{Wire: reply, At: time.Now()})
+		verdict := bms.ErrNoReply
+		for _, reply := range replies {
+			if err := decode(bms.Frame{Wire: reply, At: time.Now()}); !bms.Answered(verdict) {
+				verdict = err
+			}
+			if bms.Answered(verdict) && !request.Series {
+				break
+			}
+		}
+		return verdict
 	}
 }
 
@@ -36,7 +39,8 @@ type member struct {
 	known  transcript
 	ask    bms.Ask
 	// probe is which of its driver's probes it answered.
-	probe int
+	probe     int
+	announced bool
 }
 
 // identify reads a pack with each driver that its reply points to, as run would. It leaves to
@@ -49,7 +53,7 @@ func (p *prober) identify(address int, reply []byte, known transcript) bool {
 		}
 		m := p.newMember(d, address, known)
 		r, err := m.driver.Read(known.over(p.asker(d, patience)))
-		if bms.Proof(r) && (bms.Answered(err) || errors.Is(err, bms.ErrLayout)) {
+		if bms.Proof(r) && cellsOf(r) > 0 && (bms.Answered(err) || errors.Is(err, bms.ErrLayout)) {
 			p.admit(m, Pack{Driver: d, Address: address, Reading: *r}, err)
 			return true
 		}
@@ -70,7 +74,9 @@ func (p *prober) identifyPatiently(address int, reply []byte) bool {
 		}
 		m := p.newMember(d, address, transcript{})
 		r, err := m.driver.Read(m.known.over(m.ask))
-		if bms.Proof(r) {
+		if bms.Proof(r) && cellsOf(r) == 0 {
+			err = errors.New("it reports no cells: check its sense wires")
+		} else if bms.Proof(r) {
 			p.admit(m, Pack{Driver: d, Address: address, Reading: *r}, err)
 			return true
 		}
@@ -110,15 +116,17 @@ func (p *prober) admit(m *member, pack Pack, lack error) {
 }
 
 // readDetails makes the slow polls for which there is time, each pack's first before any pack's second.
-func (p *prober) readDetails() {
+func (p *prober) readDetails(until time.Time) {
 	polls, timeouts := make([][]bms.SlowPoll, len(p.members)), make([]int, len(p.members))
 	for i, m := range p.members {
-		polls[i] = m.driver.SlowPolls()
+		if !m.announced {
+			polls[i] = m.driver.SlowPolls()
+		}
 	}
 	for busy := true; busy; {
 		busy = false
 		for i, m := range p.members {
-			if len(polls[i]) == 0 || timeouts[i] == 2 || time.Since(p.began) > detailsUntil || !p.line.Usable() {
+			if len(polls[i]) == 0 || timeouts[i] == 2 || time.Now().After(until) || !p.line.Usable() {
 				continue
 			}
 			if !bms.Answered(polls[i][0](m.ask)) {
@@ -128,7 +136,11 @@ func (p *prober) readDetails() {
 		}
 	}
 	for i, m := range p.members {
+		if m.announced {
+			continue
+		}
 		pack := &p.Packs[i]
+		m.announced = true
 		if r, _ := m.driver.Read(m.known.over(m.ask)); bms.Proof(r) {
 			pack.Reading = *r
 		}

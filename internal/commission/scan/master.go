@@ -52,9 +52,12 @@ func (p *prober) sniff() {
 	}
 }
 
+// lastMaster is the highest address at which a pack leads a rack.
+const lastMaster = 2
+
 // askForAll finds out whether a lone pack is a master that answers for others.
 func (p *prober) askForAll() {
-	if len(p.Packs) != 1 || p.Packs[0].Driver.Serial.NewRelay == nil {
+	if len(p.Packs) != 1 || p.Packs[0].Driver.Serial.NewRelay == nil || p.Packs[0].Address > lastMaster {
 		return
 	}
 	d, master, baud := p.Packs[0].Driver, p.Packs[0].Address, p.Result.Link.Baud

@@ -2,14 +2,12 @@ package scan
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"slices"
 	"time"
 
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/poll"
-	"github.com/packbridge/packbridge/internal/link"
 	"github.com/packbridge/packbridge/internal/link/framing"
 )
 
@@ -19,18 +17,19 @@ const (
 	// nextProbeAfter is how soon the same address is called in another dialect. A slow board's reply is not
 	// lost by that, since it names its sender.
 	nextProbeAfter = 250 * time.Millisecond
-	// foreignBytes is more than noise, on a bus to which nothing has been sent.
-	foreignBytes = 40
+	slowestReply   = 1500 * time.Millisecond
+	// briskWait is enough for most boards to begin their reply.
+	briskWait = 75 * time.Millisecond
 )
 
-// prober scans an open bus.
+// prober scans a bus that is open at one speed.
 type prober struct {
 	*Scanner
 	*Result
+	// drivers are all that suit the link, since any may be heard. A pass says which are asked for.
 	drivers  []bms.Driver
 	framings []*framing.Framing
 	line     *poll.Line
-	began    time.Time
 	// members has an entry for each of Packs, until they are sorted.
 	members []*member
 	// strays are replies that did not come from the address that was being called.
@@ -39,109 +38,143 @@ type prober struct {
 	tried map[int]bool
 	// slowest is the longest that a pack has taken to answer.
 	slowest time.Duration
+	// garbled is set once a probe has drawn damaged bytes.
+	garbled bool
 }
 
-func (s *Scanner) rs485(ctx context.Context, l *link.Link, drivers []bms.Driver, result *Result) error {
-	return l.WithStream(ctx, func(stream *link.Stream) error {
-		p := &prober{Scanner: s, Result: result, drivers: drivers, began: time.Now(), tried: map[int]bool{}}
-		lastAddress := 0
-		for _, d := range drivers {
-			p.framings, lastAddress = append(p.framings, d.Serial.Framing), max(lastAddress, d.Addresses.Max)
-		}
-		p.line = poll.NewLine(stream, &l.Health, p.framings...)
-		p.line.Stray = func(f bms.Frame) { p.strays = append(p.strays, f.Wire) }
-		s.say("Listening on %s at %d baud", l.Address, l.Address.Baud)
-		p.line.Listen(time.Now().Add(p.timing().ListenFirst()), func(bms.Frame) bool { return p.line.Owned() })
-		// Nothing of ours has been sent, so this is someone else's, and not to be talked over.
-		if !p.line.Owned() && p.line.Received > foreignBytes {
-			s.hint("at %d baud the bus carries traffic that cannot be read: another speed, another protocol, or A and B swapped", l.Address.Baud)
-			return p.line.Failure
-		}
-		p.sweep(lastAddress)
-		if p.line.Owned() {
-			p.sniff()
-		} else {
-			p.askForAll()
-			p.readDetails()
-		}
-		slices.SortFunc(p.Packs, func(a, b Pack) int { return a.Address - b.Address })
-		return p.line.Failure
-	})
+// pass is one round of probes.
+type pass struct {
+	drivers     []bms.Driver
+	first, last int
+	// wait is the time for a probe, and lastWait that for the last one to an address.
+	wait, lastWait time.Duration
+	// linger is the time for late replies at its end.
+	linger time.Duration
+	// known keeps to the probes that a pack on this bus has answered.
+	known bool
+	// until, if set, ends it early.
+	until time.Time
+}
+
+// patient is a pass over every address, at a pace that suits any board.
+func patient(drivers []bms.Driver) pass {
+	return pass{drivers: drivers, last: lastAddress(drivers), wait: nextProbeAfter, lastWait: startTimeout, linger: slowestReply}
+}
+
+// brisk leaves a slow reply to be heard during later probes, with which it may collide.
+func brisk(drivers []bms.Driver) pass {
+	return pass{drivers: drivers, last: lastAddress(drivers), wait: briskWait, lastWait: briskWait, linger: startTimeout}
+}
+
+func (p pass) isBrisk() bool { return p.wait == briskWait }
+
+func lastAddress(drivers []bms.Driver) (last int) {
+	for _, d := range drivers {
+		last = max(last, d.Addresses.Max)
+	}
+	return last
 }
 
 // timing suits every board, for as long as it is not known which is there.
-func (p *prober) timing() bms.Timing {
-	t := bms.DefaultTiming(p.Result.Link.Baud)
-	for _, d := range p.drivers {
-		t.Gap = max(t.Gap, d.Serial.Gap)
-	}
-	return t
-}
+func (p *prober) timing() bms.Timing { return bms.DefaultTiming(p.Result.Link.Baud) }
 
-func (p *prober) sweep(lastAddress int) {
+// sweep makes a pass, and reports whether it came to its end.
+func (p *prober) sweep(pass pass) bool {
 	answeredFor := map[int]int{}
-	for address := 0; address <= lastAddress && p.line.Usable(); address++ {
-		p.say("Address %d of %d", address, lastAddress)
-		// A slow reply may have met our next request on the line.
-		if !p.has(address) && p.probe(address, nextProbeAfter) && p.probe(address, startTimeout) {
-			p.hint("address %d gave only garbage: two packs may have this address, or the baud rate is wrong", address)
-		}
-		if address == lastAddress {
-			p.line.Rest(p.timing().ReplyTimeout)
-		}
-		for sender := range p.followStrays() {
+	follow := func() {
+		for sender := range p.followStrays(pass) {
 			// A slow pack is heard during the next address or two, but not during more.
 			if answeredFor[sender]++; answeredFor[sender] == 4 {
 				p.hint("address %d answers for every address, as a pack does on its RS232 socket", sender)
 			}
 		}
 	}
+	if len(pass.drivers) == 0 || pass.first > pass.last {
+		return true
+	}
+	for address := pass.first; address <= pass.last && p.line.Usable(); address++ {
+		if !pass.until.IsZero() && time.Now().After(pass.until) {
+			return false
+		}
+		if pass.lastWait == startTimeout {
+			p.say("Address %d of %d", address, pass.last)
+		}
+		// A slow reply may have met our next request on the line.
+		again := pass
+		again.wait, again.lastWait = startTimeout, startTimeout
+		if !p.has(address) && p.probe(address, pass) && p.probe(address, again) {
+			p.hint("address %d gave only garbage: two packs may have this address, or the baud rate is wrong", address)
+		}
+		follow()
+	}
+	if !p.has(pass.last) {
+		p.line.Rest(pass.linger)
+	}
+	follow()
+	return true
 }
 
-// probes returns the requests for an address, beginning with those of the family that was last found.
-func (p *prober) probes(address int) (requests [][]byte) {
-	add := func(more ...[]byte) {
-		for _, request := range more {
-			if !slices.ContainsFunc(requests, func(other []byte) bool { return bytes.Equal(other, request) }) {
+// asksLastFound reports whether a pass includes the family of the pack that was found last.
+func (p *prober) asksLastFound(pass pass) bool {
+	return len(p.Packs) > 0 && slices.ContainsFunc(pass.drivers, func(d bms.Driver) bool { return d.Name == p.Packs[len(p.Packs)-1].Driver.Name })
+}
+
+// probes returns the requests for an address, beginning with that which the last pack answered.
+func (p *prober) probes(address int, pass pass) (requests [][]byte) {
+	add := func(d bms.Driver, only int) {
+		for i, request := range d.Serial.Probe.Requests(address) {
+			if address <= d.Addresses.Max && (only < 0 || i == only) && !slices.ContainsFunc(requests, func(other []byte) bool { return bytes.Equal(other, request) }) {
 				requests = append(requests, request)
 			}
 		}
 	}
-	for _, d := range p.drivers {
-		if address > d.Addresses.Max {
-			continue
+	for i, pack := range slices.Backward(p.Packs) {
+		if pass.known || (i == len(p.Packs)-1 && p.asksLastFound(pass)) {
+			add(pack.Driver, p.members[i].probe)
 		}
-		own := d.Serial.Probe.Requests(address)
-		if n := len(p.members); n > 0 && p.Packs[n-1].Driver.Name == d.Name && p.members[n-1].probe < len(own) {
-			others := requests
-			requests = [][]byte{own[p.members[n-1].probe]}
-			add(others...)
+	}
+	for _, d := range pass.drivers {
+		if !pass.known {
+			add(d, -1)
 		}
-		add(own...)
 	}
 	return requests
 }
 
 // probe calls an address in each dialect until it answers, and reports whether it gave garbage instead.
-func (p *prober) probe(address int, wait time.Duration) (garbage bool) {
-	requests, known := p.probes(address), transcript{}
+func (p *prober) probe(address int, pass pass) (garbage bool) {
+	requests, known, timing := p.probes(address, pass), transcript{}, p.timing()
 	for i, request := range requests {
-		patience := poll.Patience{Start: wait}
+		patience := poll.Patience{Start: pass.wait}
 		if i == len(requests)-1 {
-			patience.Start = startTimeout
+			patience.Start = pass.lastWait
 		}
 		if i == 0 && p.has(address-1) {
 			patience.Start = max(patience.Start, p.slowest*6/5)
 		}
+		if i == 0 && p.asksLastFound(pass) {
+			patience.Start = max(patience.Start, nextProbeAfter)
+		}
+		// Only a pack that has just answered needs its whole gap.
+		if timing.Gap = min(p.timing().Gap, pass.wait); i == 0 && p.has(address-1) {
+			timing.Gap = p.Packs[len(p.Packs)-1].Driver.Serial.Timing(p.Result.Link.Baud).Gap
+		}
 		var reply []byte
-		err := p.line.Asker(p.timing(), patience)(bms.Request{Wire: request}, func(f bms.Frame) error {
+		err := p.line.Asker(timing, patience)(bms.Request{Wire: request}, func(f bms.Frame) error {
 			if !slices.ContainsFunc(p.drivers, func(d bms.Driver) bool { return sentBy(d, f.Wire, address) }) {
 				return bms.ErrLayout
 			}
 			reply = f.Wire
 			return nil
 		})
-		known[string(request)], garbage = reply, garbage || errors.Is(err, poll.ErrDamaged)
+		if known[string(request)] = nil; reply != nil {
+			known[string(request)] = [][]byte{reply}
+		}
+		if i > 0 && pass.isBrisk() {
+			known = transcript{} // the reply may be to an earlier probe
+		}
+		garbage = garbage || errors.Is(err, poll.ErrDamaged)
+		p.garbled = p.garbled || garbage
 		if err == nil && (p.identify(address, reply, known) || p.identifyPatiently(address, reply)) || !p.line.Usable() {
 			return false
 		}
@@ -155,14 +188,16 @@ func sentBy(d bms.Driver, reply []byte, address int) bool {
 }
 
 // followStrays reads the packs that have answered out of turn, and returns their addresses.
-func (p *prober) followStrays() map[int]bool {
+func (p *prober) followStrays(pass pass) map[int]bool {
 	senders := map[int]bool{}
 	for i := 0; i < len(p.strays); i++ { // reading one pack can bring another's
 		reply, claimed := p.strays[i], false
 		for _, d := range p.drivers {
 			if sender, fits := d.Serial.Probe.Sender(reply); fits {
 				claimed, senders[sender] = true, true
-				p.identifyPatiently(sender, reply)
+				if !pass.isBrisk() || p.has(sender) || p.tried[sender] || !p.identify(sender, reply, transcript{}) {
+					p.identifyPatiently(sender, reply)
+				}
 			}
 		}
 		// A bare refusal of another dialect's probe tells nothing.
@@ -176,11 +211,15 @@ func (p *prober) followStrays() map[int]bool {
 
 // public returns a frame without any password.
 func (p *prober) public(wire []byte) []byte {
-	frames, _ := (&framing.Splitter{Framings: p.framings}).Feed(wire)
-	if len(frames) == 0 {
-		return nil
+	var shown []byte
+	for _, f := range p.framings {
+		if size, verdict := f.Cut(wire); verdict == framing.Whole && size == len(wire) {
+			if public := (framing.Frame{Wire: wire, Framing: f}).Public(); shown == nil || len(public) < len(shown) {
+				shown = public
+			}
+		}
 	}
-	return frames[0].Public()
+	return shown
 }
 
 func (p *prober) has(address int) bool {

@@ -2,6 +2,7 @@
 package scan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -56,34 +57,40 @@ type Scanner struct {
 
 // Scan returns the packs, or an error that says what to try.
 func (s *Scanner) Scan(ctx context.Context) (Result, error) {
+	search := s.searchRS485
+	if s.Link.IsCAN() {
+		search = s.searchCAN
+	}
+	result, err := search(ctx)
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		return result, err
+	}
+	if len(result.Packs) == 0 {
+		return Result{}, errors.New("no pack was found. Things to try:\n  - " + strings.Join(append(s.hints, s.usualHints()...), "\n  - "))
+	}
+	for _, hint := range s.hints {
+		s.say("Note: %s.", hint)
+	}
+	result.Notes = s.hints
+	return result, nil
+}
+
+func (s *Scanner) searchCAN(ctx context.Context) (result Result, err error) {
 	for _, a := range s.speeds() {
-		l := link.New(a, slog.New(slog.DiscardHandler))
-		if s.dial != nil {
-			l.Dial = func(context.Context) (io.ReadWriteCloser, error) { return s.dial(a) }
-		}
-		result, look := Result{Link: a, Master: bms.MasterAuto}, s.rs485
-		if a.IsCAN() {
-			look = s.can
-		}
-		err := look(ctx, l, s.driversAt(a), &result)
-		if ctx.Err() != nil {
-			err = ctx.Err()
-		}
-		if err != nil {
-			return result, err
-		}
-		if len(result.Packs) > 0 {
-			for _, hint := range s.hints {
-				s.say("Note: %s.", hint)
-			}
-			result.Notes = s.hints
-			return result, nil
-		}
-		if result.Master == bms.MasterListen {
+		result = Result{Link: a, Master: bms.MasterAuto}
+		if err = s.can(ctx, s.open(a), s.driversAt(a), &result); err != nil || ctx.Err() != nil || len(result.Packs) > 0 {
 			break
 		}
 	}
-	return Result{}, errors.New("no pack was found. Things to try:\n  - " + strings.Join(append(s.hints, s.usualHints()...), "\n  - "))
+	return result, err
+}
+
+func (s *Scanner) open(a link.Address) *link.Link {
+	l := link.New(a, slog.New(slog.DiscardHandler))
+	if s.dial != nil {
+		l.Dial = func(context.Context) (io.ReadWriteCloser, error) { return s.dial(a) }
+	}
+	return l
 }
 
 // speed returns the speed of a link's bus, and whether we set it.
@@ -139,6 +146,8 @@ func (s *Scanner) usualHints() []string {
 		"check the baud rate (9600, 19200 or 115200), in the gateway too if there is one",
 		"wake a sleeping pack with its button, and restart it after changing its dip switches",
 		"check the socket and its pins, and that no two packs have the same address",
+		"name the speed, as in serial:///dev/ttyUSB0?baud=9600, for a more patient search",
+		"some JK boards ignore the only request that is safe for an unknown board: if yours is a JK-PB, write driver: jk-pb and its addresses by hand",
 	}
 }
 
@@ -159,6 +168,10 @@ func (s *Scanner) found(result *Result, p Pack) {
 }
 
 func (s *Scanner) announce(p Pack) {
+	if p.Driver.Serial != nil && p.Driver.Addresses.Max == 0 {
+		s.say("  found %s: %s", p.Driver.Name, p.describe())
+		return
+	}
 	s.say("  found %s at address %d: %s", p.Driver.Name, p.Address, p.describe())
 }
 

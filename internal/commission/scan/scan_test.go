@@ -33,10 +33,10 @@ type cable struct {
 	talk  func() []byte
 
 	// mu is for one connection after another.
-	mu       sync.Mutex
-	sent     []string
-	progress bytes.Buffer
-	took     time.Duration
+	mu            sync.Mutex
+	sent, changes []string
+	progress      bytes.Buffer
+	took          time.Duration
 }
 
 func slave(dialect wire.Dialect, address, cells int) wire.Slave {
@@ -57,6 +57,11 @@ func (c *cable) dial(a link.Address) (io.ReadWriteCloser, error) {
 		if c.sent = append(c.sent, string(request)); c.baud == 0 || c.baud == a.Baud {
 			reply = c.replies(request)
 		}
+		for _, s := range c.slaves {
+			if s.Dialect.Family().Changes(s, request) {
+				c.changes = append(c.changes, fmt.Sprintf("%q changes a %s", request, s.Dialect))
+			}
+		}
 		if c.alter != nil {
 			reply = c.alter(request, reply)
 		}
@@ -72,7 +77,11 @@ func (c *cable) dial(a link.Address) (io.ReadWriteCloser, error) {
 	})
 	go func() {
 		for err := error(nil); c.talk != nil && err == nil; time.Sleep(300 * time.Millisecond) {
-			_, err = theirs.Write(c.talk())
+			if data := c.talk(); c.baud == 0 || c.baud == a.Baud {
+				_, err = theirs.Write(data)
+			} else {
+				_, err = theirs.Write(make([]byte, len(data)*a.Baud/c.baud/2))
+			}
 		}
 	}()
 	return ours, nil
@@ -86,6 +95,10 @@ func (c *cable) scan(t *testing.T, text string) (result Result, err error) {
 		c.took = time.Since(began)
 		time.Sleep(time.Minute)
 	})
+	// On a mixed bus each family is sent its own reads, which are not another's.
+	if len(c.changes) > 0 && !slices.ContainsFunc(c.slaves, func(s wire.Slave) bool { return s.Dialect != c.slaves[0].Dialect }) {
+		t.Error(c.changes)
+	}
 	for _, request := range c.sent {
 		if request[0] != '~' && request[0] != 0xBC {
 			continue
@@ -154,7 +167,7 @@ func TestAnyBusTakesAtMost30Seconds(t *testing.T) {
 		"plain":           nil,
 		"echo and strays": func(request, reply []byte) []byte { return slices.Concat(request, []byte{0, 0xFF}, reply) },
 		"a lone 00":       func(_, reply []byte) []byte { return append(reply, 0) },
-		"half an echo":    func(request, reply []byte) []byte { return slices.Concat(request[:9], reply) },
+		"half an echo":    func(request, reply []byte) []byte { return slices.Concat(request[:len(request)/2], reply) },
 	}
 	var longest time.Duration
 	for _, dialect := range []wire.Dialect{wire.Seplos, wire.PACE, wire.XDZNOld, wire.XDZNNew, wire.Pylontech} {
@@ -206,12 +219,12 @@ func TestFindingNothingSaysWhatToTry(t *testing.T) {
 		"wake a sleeping pack":            {},
 		"traffic that cannot be read":     {talk: func() []byte { return []byte("\xF0\x0F\xAA\x55\xE0\x80\x00\xFE") }},
 		"two packs may have this address": {slaves: one, alter: func(_, reply []byte) []byte { return bytes.ReplaceAll(reply, []byte("C"), []byte("\xC1")) }},
-		`not supported: "~20044A00`: {slaves: one, alter: func(_, reply []byte) []byte {
+		`not supported: "~20044B00`: {slaves: one, alter: func(_, reply []byte) []byte {
 			if reply == nil {
 				return nil
 			}
 			other := ydtpack.Pack{Version: 0x20, Address: 4}.Request(0, 1, 2, 3)
-			other.CID1 = 0x4A
+			other.CID1 = 0x4B
 			return other.Encode()
 		}},
 	} {

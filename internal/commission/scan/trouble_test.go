@@ -40,7 +40,7 @@ func TestPackIsFoundThoughItsAlarmsCannotBeRead(t *testing.T) {
 	for name, alter := range map[string]func(request, reply []byte) []byte{
 		"layout": rewriting("44", func(p []byte) []byte { return p[:5] }),
 		"code 90": func(request, reply []byte) []byte {
-			if string(request[:9]) == "~25034644" {
+			if strings.HasPrefix(string(request), "~25034644") {
 				return ydtpack.Pack{Version: 0x25, Address: 3}.Request(0x90).Encode()
 			}
 			return reply
@@ -56,6 +56,9 @@ func TestPackIsFoundThoughItsAlarmsCannotBeRead(t *testing.T) {
 func TestMasterThatCountsMoreThanItGivesIsNotListedInSilence(t *testing.T) {
 	master := slave(wire.PACE, 1, 15)
 	c := &cable{slaves: []wire.Slave{master}, alter: func(request, _ []byte) []byte {
+		if request[0] != '~' {
+			return nil
+		}
 		command := map[string]byte{"42": 0x42, "44": 0x44}[string(request[7:9])]
 		if string(request[:3]) != "~25" || command == 0 {
 			return master.Answer(request)

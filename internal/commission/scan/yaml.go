@@ -96,8 +96,14 @@ func (r Result) busLines(packs []Pack) (lines []string) {
 			lines = append(lines, "#     These cells are too high for LFP. For Li-ion, add profile: mgm-li-ion")
 		}
 	}
-	lines = append(lines, "addresses: ["+addressList(packs)+"]", fmt.Sprint("cells: ", packs[0].Cells))
+	if packs[0].Driver.Addresses.Max > 0 {
+		lines = append(lines, "addresses: ["+addressList(packs)+"]")
+	}
+	lines = append(lines, fmt.Sprint("cells: ", packs[0].Cells))
 	if note := masterNotes[r.Master]; note != "" {
+		if r.Master == bms.MasterListen && packs[0].Address == 0 && packs[0].Driver.Serial.MasterCycle > 0 {
+			note = "The pack at address 0 is the master of this bus, so packbridge only listens."
+		}
 		lines = append(lines, "# "+note, "master: "+string(r.Master))
 	}
 	return slices.Concat(lines, probeLines(packs[0]), ratingLines(packs),

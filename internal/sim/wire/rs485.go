@@ -27,6 +27,10 @@ type Family struct {
 	Answer func(s Slave, request []byte) []byte
 	// Rewrite returns a reply with its payload changed, and its length and checksums made good.
 	Rewrite func(reply []byte, change func(payload []byte) []byte) []byte
+	// Changes reports whether a pack would take these bytes, of whatever framing, for a write or a command.
+	Changes func(s Slave, data []byte) bool
+	// Master, if set, returns the frames of one round of a rack that has its own master.
+	Master func(rack []Slave) [][]byte
 }
 
 var families []Family

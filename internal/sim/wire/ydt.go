@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/hex"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/sim"
@@ -28,7 +30,26 @@ func init() {
 		{Dialect: Pylontech, Driver: "pylontech", Board: sim.XDZN, FirstAddress: 2},
 	} {
 		f.LastAddress, f.RequestSize, f.Answer, f.Rewrite = 15, ydtSize, Slave.answerYDT, rewriteYDT
+		f.Changes = ydtChanges(ydtReads[f.Dialect])
 		Register(f)
+	}
+}
+
+// ydtReads are the commands that are known to change nothing.
+var ydtReads = map[Dialect]string{
+	Seplos: "42 44 47 4B 4F 51 5A 90", Pylontech: "42 44 47 4F 51 90 92 93 96", XDZNOld: "42 44 51 C1", XDZNNew: "42 44 51 C1",
+	PACE: "42 44 51 90 A1 C1 C2 D1 D3 D5 D7 D9 DB DD DF E1 E7",
+}
+
+// ydtChanges takes any command for a change unless it is listed, whatever the frame's version, kind and address.
+func ydtChanges(reads string) func(Slave, []byte) bool {
+	return func(_ Slave, data []byte) bool {
+		for i := range data {
+			if ydtSize(data[i:]) > 0 && !slices.Contains(strings.Fields(reads), string(data[i+7:i+9])) {
+				return true
+			}
+		}
+		return false
 	}
 }
 

@@ -22,6 +22,7 @@ func init() {
 	wire.Register(wire.Family{
 		Dialect: Dialect, Driver: "binary", Board: sim.XDZN, FirstAddress: 1, LastAddress: 7,
 		RequestSize: requestSize, Answer: answer,
+		Changes: func(wire.Slave, []byte) bool { return false }, // it has no command that writes
 		Rewrite: func(reply []byte, change func([]byte) []byte) []byte {
 			return seal(reply[1], reply[2], change(bytes.Clone(reply[4:len(reply)-4])))
 		},
