@@ -7,10 +7,13 @@ import (
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/bms123"
 	"github.com/packbridge/packbridge/internal/bms/canbattery"
+	"github.com/packbridge/packbridge/internal/bms/eg4ll"
+	"github.com/packbridge/packbridge/internal/bms/jkpb"
 	"github.com/packbridge/packbridge/internal/bms/mgm"
 	"github.com/packbridge/packbridge/internal/bms/pace"
 	"github.com/packbridge/packbridge/internal/bms/pylontech"
 	"github.com/packbridge/packbridge/internal/bms/seplos"
+	"github.com/packbridge/packbridge/internal/bms/seplosv3"
 	"github.com/packbridge/packbridge/internal/bms/xdzn"
 )
 
@@ -20,6 +23,9 @@ var All = []bms.Driver{
 	pace.Driver,
 	xdzn.Driver,
 	pylontech.Driver,
+	jkpb.Driver,
+	seplosv3.Driver,
+	eg4ll.Driver,
 	bms123.Driver,
 	mgm.Driver,
 	canbattery.Driver,
