@@ -5,7 +5,7 @@ RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >
 
 ARCHES ?= amd64 arm64 armv7
 
-.PHONY: build demo test lint compat docs dist test-dist bench soak house-trial house-baselines fuzz
+.PHONY: build demo test lint compat docs dist test-dist bench soak house-trial house-baselines fuzz mutate
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(LDFLAGS)' -o bin/packbridge ./cmd/packbridge
@@ -44,6 +44,12 @@ fuzz:
 	for target in $$(go test -list Fuzz ./internal/testkit/fuzz | grep ^Fuzz); do \
 		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZ) -fuzzminimizetime 3s ./internal/testkit/fuzz || exit; \
 	done
+
+# The packages that decide limits. All five take about half an hour of one core.
+MUTATE ?= pack sharing limits charge protection
+mutate:
+	go build -C tools -o ../bin/ github.com/go-gremlins/gremlins/cmd/gremlins
+	MUTATE_FLAGS='$(MUTATE_FLAGS)' tools/mutate $(MUTATE)
 
 lint:
 	go build -C tools -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
