@@ -18,6 +18,8 @@ const (
 	quickRetries = 3
 	// maxWait is the longest that a pack should go unread.
 	maxWait = 12 * time.Second
+	// masterPause is longer than another master waits for an absent pack.
+	masterPause = 300 * time.Millisecond
 )
 
 // Target is one pack on a bus.
@@ -71,13 +73,15 @@ func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target)
 		p.relay = first.Board.NewRelay(first.Options.Address, len(targets))
 	}
 	tracer := takeTrace(l, framings)
-	resumed := slices.ContainsFunc(targets, func(t Target) bool { return t.Resumed })
+	// A board that may lead its rack gets the whole time, since its rounds have pauses.
+	resumed := slices.ContainsFunc(targets, func(t Target) bool { return t.Resumed }) &&
+		!slices.ContainsFunc(targets, func(t Target) bool { return t.Options.Address == 0 && t.Board.MasterCycle > 0 })
 	l.KeepStream(ctx, func(s *link.Stream) error {
 		ln := NewLine(s, &l.Health, framings...)
 		ln.tracer = tracer
 		// After a quick restart the inverter is waiting, and a bus that is still quiet is still ours.
 		if resumed {
-			p.sniff(ln, targets[0].Timing.Gap)
+			p.sniff(ln, max(targets[0].Timing.Gap, min(listenFirst, masterPause)))
 		}
 		if !resumed || ln.Received > 0 {
 			p.sniff(ln, listenFirst)
