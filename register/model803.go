@@ -12,8 +12,8 @@ func percent(name, scale string) point {
 func packExtremes(prefix string) []point {
 	module := func(name string) point { return newPoint(prefix+name, u16).is("1", theModule) }
 	return []point{
-		cellVolts(prefix+"CellVMax").is("Highest cell", highV), module("CellVMaxMod"),
-		cellVolts(prefix+"CellVMin").is("Lowest cell", lowV), module("CellVMinMod"),
+		cellVolts(prefix+"CellVMax").is("Highest cell", highV), newPoint(prefix+"CellVMaxMod", u16).is("1", cellsModule),
+		cellVolts(prefix+"CellVMin").is("Lowest cell", lowV), newPoint(prefix+"CellVMinMod", u16).is("1", cellsModule),
 		cellVolts(prefix+"CellVAvg").is("Mean cell", meanV),
 		celsius(prefix+"ModTmpMax").is("Warmest cell probe", packHotC), module("ModTmpMaxMod"),
 		celsius(prefix+"ModTmpMin").is("Coldest cell probe", packColdC), module("ModTmpMinMod"),

@@ -91,14 +91,15 @@ func ofCells(value func(*scope, *battery.Reading) number) func(*scope) number {
 
 // The points of one pack, which models 803, 804 and 805 repeat under different names.
 var (
-	packV     = measured(func(_ *scope, r *battery.Reading) number { return battery.Known(r.VoltageV) })
-	packA     = measured(func(s *scope, r *battery.Reading) number { return battery.Known(s.signed(r.CurrentA)) })
-	highV     = ofCells(func(_ *scope, r *battery.Reading) number { return times(whole(r.CellMaxMV), 0.001) })
-	lowV      = ofCells(func(_ *scope, r *battery.Reading) number { return times(whole(r.CellMinMV), 0.001) })
-	highCell  = measured(func(_ *scope, r *battery.Reading) number { return numbered(r.CellMaxNumber) })
-	lowCell   = measured(func(_ *scope, r *battery.Reading) number { return numbered(r.CellMinNumber) })
-	theModule = measured(func(*scope, *battery.Reading) number { return whole(1) })
-	meanV     = ofCells(func(s *scope, r *battery.Reading) number {
+	packV       = measured(func(_ *scope, r *battery.Reading) number { return battery.Known(r.VoltageV) })
+	packA       = measured(func(s *scope, r *battery.Reading) number { return battery.Known(s.signed(r.CurrentA)) })
+	highV       = ofCells(func(_ *scope, r *battery.Reading) number { return times(whole(r.CellMaxMV), 0.001) })
+	lowV        = ofCells(func(_ *scope, r *battery.Reading) number { return times(whole(r.CellMinMV), 0.001) })
+	highCell    = measured(func(_ *scope, r *battery.Reading) number { return numbered(r.CellMaxNumber) })
+	lowCell     = measured(func(_ *scope, r *battery.Reading) number { return numbered(r.CellMinNumber) })
+	theModule   = measured(func(*scope, *battery.Reading) number { return whole(1) })
+	cellsModule = ofCells(func(*scope, *battery.Reading) number { return whole(1) })
+	meanV       = ofCells(func(s *scope, r *battery.Reading) number {
 		if len(r.CellMV) == 0 {
 			return battery.Known(r.VoltageV / float64(s.spec.Packs[s.index].Cells))
 		}

@@ -29,7 +29,7 @@ type line struct {
 type linePack struct {
 	Name    string       `json:"name"`
 	Reading *lineReading `json:"reading"`
-	// Online is only in a state of our own, which leaves out a cell of 0 mV.
+	// Online is only in a state of our own, which leaves out two extremes of 0 mV.
 	Online *bool `json:"online"`
 }
 

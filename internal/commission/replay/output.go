@@ -2,10 +2,10 @@ package replay
 
 import (
 	"bufio"
-	"encoding/json"
 	"io"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/telemetry/statejson"
 )
 
 // output encodes states on a core of its own, for that is half of the work.
@@ -26,12 +26,14 @@ func startOutput(out io.Writer) *output {
 }
 
 func (o *output) write(w *bufio.Writer) error {
-	encoder := json.NewEncoder(w)
 	for batch := range o.batches {
 		for i := range batch {
-			if err := encoder.Encode(&batch[i]); err != nil {
+			line, err := statejson.Marshal(&batch[i])
+			if err != nil {
 				return err
 			}
+			_, _ = w.Write(line) // Flush has the error
+			_ = w.WriteByte('\n')
 		}
 		if err := w.Flush(); err != nil {
 			return err

@@ -3,7 +3,6 @@ package monitor
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/history/export"
+	"github.com/packbridge/packbridge/internal/telemetry/statejson"
 	"github.com/packbridge/packbridge/internal/telemetry/version"
 	"github.com/packbridge/packbridge/internal/telemetry/web"
 )
@@ -126,7 +126,7 @@ func writeText(w http.ResponseWriter, status int, text string) {
 
 // writeJSON writes one line, so that saved answers are a recording.
 func writeJSON(w http.ResponseWriter, value any) {
-	data, err := json.Marshal(value)
+	data, err := statejson.Marshal(value)
 	if err != nil {
 		writeText(w, http.StatusInternalServerError, err.Error())
 		return

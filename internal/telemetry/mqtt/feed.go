@@ -2,9 +2,10 @@ package mqtt
 
 import (
 	"context"
-	"encoding/json"
 	"sync/atomic"
 	"time"
+
+	"github.com/packbridge/packbridge/internal/telemetry/statejson"
 )
 
 const (
@@ -177,7 +178,7 @@ func (f *feed) sayGoodbye() error {
 
 // add appends a message in JSON. One that cannot be encoded does not keep back the others.
 func (f *feed) add(messages []message, topic string, payload any, retained bool) []message {
-	data, err := json.Marshal(payload)
+	data, err := statejson.Marshal(payload)
 	if err != nil {
 		f.log.Error("cannot encode an MQTT message", "topic", topic, "error", err)
 		return messages
