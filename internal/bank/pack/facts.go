@@ -89,10 +89,13 @@ func (f *facts) addAlarms(r *battery.Reading) {
 }
 
 // takeWord takes the board's own word from a reading whose figures are of no use. It can only add restrictions. A reply that is
-// all zeros refuses both directions, so a refusal is believed for the charge alone.
-func (f *facts) takeWord(r *battery.Reading) {
-	f.addAlarms(r)
-	f.RefusesChargeInDoubt = f.RefusesChargeInDoubt || (!r.ChargeAllowed && !slices.Contains(r.Missing, battery.FactSwitches))
+// all zeros or all ones says that everything is wrong, so its word counts for the charge alone, until it has been repeated.
+func (f *facts) takeWord(r *battery.Reading, repeated bool) {
+	if repeated {
+		f.addAlarms(r)
+	}
+	f.RefusesChargeInDoubt = f.RefusesChargeInDoubt || (!r.ChargeAllowed && !slices.Contains(r.Missing, battery.FactSwitches)) ||
+		slices.ContainsFunc(r.Alarms, func(a battery.Alarm) bool { return a.Blocks(battery.Charge) })
 }
 
 // overdue reports whether a kind was too old at the time of a reading, or has never come.

@@ -113,14 +113,14 @@ func (m *Monitor) Take(r *battery.Reading, atS float64, n Neighbours) {
 	}
 	noFigures := facts.Kinds[totalsFact].AtS.IsZero() && (facts.Kinds[cellsFact].AtS.IsZero() || r.CellMaxMV == 0)
 	if noFigures || (m.Impossible > 0 && m.Impossible < implausibleAfter) {
-		m.Facts.takeWord(r)
+		m.Facts.takeWord(r, m.Impossible != 1)
 		return
 	}
 	intervalS := max(atS-m.ShownAtS, 0)
 	m.Shown, m.ShownAtS, m.Verdict = r, atS, verdict
 	if verdict.hopeless() {
 		// The board's word is all that is left.
-		m.Facts.takeWord(r)
+		m.Facts.takeWord(r, true)
 		m.Facts.Refused = facts.Refused
 		m.takeSwitches(0, intervalS, &n, false)
 		return

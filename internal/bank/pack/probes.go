@@ -140,7 +140,7 @@ func (p *probe) views(referenceC battery.Optional[float64], rebased bool) (confi
 		confirmed = battery.Known(p.C.Or(0) + p.ShiftK)
 	}
 	if sickC, sick := p.SickC.Get(); sick && onScale(sickC) && (!p.Surely || p.SinceS < faultShownS) {
-		return confirmed, p.JumpC.Else(p.SickC)
+		return confirmed, p.SickC
 	}
 	return confirmed, p.JumpC.Else(confirmed)
 }

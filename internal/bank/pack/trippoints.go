@@ -46,11 +46,19 @@ func (m *Monitor) takeTripPoints(told map[battery.AlarmName]float64) {
 	merged, emptyV := map[battery.AlarmName]float64{}, m.thresholds.window.EmptyV
 	maps.Copy(merged, m.TripPoints)
 	m.toldTrips, m.TripPoints, m.WrongTrip = told, merged, tripPoint{}
+	// A trip at 0 °C is believable for the cold, unless the board gives it for the heat too.
+	zeroFilled := false
+	for name, trip := range told {
+		q := profile.Quantities[name]
+		zeroFilled = zeroFilled || (trip == 0 && q.Unit == "c" && !q.Low)
+	}
 	for _, name := range slices.Sorted(maps.Keys(told)) {
-		if switchedOff(name, told[name]) || believable(name, told[name], m.settings) {
-			merged[name] = told[name]
-		} else if m.WrongTrip.Name == "" {
-			m.WrongTrip = tripPoint{name, told[name]}
+		switch trip := told[name]; {
+		case switchedOff(name, trip):
+		case believable(name, trip, m.settings) && (trip != 0 || !zeroFilled):
+			merged[name] = trip
+		case m.WrongTrip.Name == "":
+			m.WrongTrip = tripPoint{name, trip}
 		}
 	}
 	if m.fitThresholds(); m.thresholds.window.EmptyV < emptyV {
@@ -104,7 +112,7 @@ func (t *thresholds) raiseRating(d battery.Direction, tripA float64, profileTrip
 
 func (t *thresholds) adopt(name battery.AlarmName, theirs float64, s *Settings) {
 	quantity, known := profile.Quantities[name]
-	if !known || switchedOff(name, theirs) {
+	if !known {
 		return
 	}
 	ours, set := t.trips[name]
