@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"pgregory.net/rapid"
 
@@ -18,6 +17,7 @@ import (
 	"github.com/packbridge/packbridge/internal/link/framing"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/wire"
+	"github.com/packbridge/packbridge/internal/testkit/boardtest"
 	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
@@ -46,7 +46,7 @@ func interrogate(s wire.Slave, change func(request string, payload []byte) []byt
 		if len(frames) == 0 {
 			return fmt.Errorf("%w: only damaged frames", bms.ErrNoReply)
 		}
-		return decode(bms.Frame{Wire: frames[0].Wire, At: time.Now()})
+		return boardtest.Offer(request, frames, decode)
 	}
 	driver := board.New(bms.Options{Address: s.Address, Cells: len(s.Pack.Cells)})
 	if r, err = driver.Read(ask); bms.Proof(r) {

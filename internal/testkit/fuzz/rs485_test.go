@@ -17,6 +17,7 @@ import (
 	"github.com/packbridge/packbridge/internal/output"
 	"github.com/packbridge/packbridge/internal/sim"
 	"github.com/packbridge/packbridge/internal/sim/wire"
+	"github.com/packbridge/packbridge/internal/testkit/boardtest"
 	"github.com/packbridge/packbridge/inverter"
 )
 
@@ -42,7 +43,7 @@ func converse(family uint8, edit func(step int, payload []byte) []byte) (reading
 			return bms.ErrNoReply
 		}
 		heard = append(heard, bms.Frame{Wire: request.Wire, At: time.Now(), FromMaster: true}, bms.Frame{Wire: frames[0].Wire, At: time.Now()})
-		return decode(heard[len(heard)-1])
+		return boardtest.Offer(request, frames, decode)
 	}
 	keep := func(r *battery.Reading, _ error) bool {
 		if r != nil && len(readings) < 6 {
