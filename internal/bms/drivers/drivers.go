@@ -7,7 +7,12 @@ import (
 	"github.com/packbridge/packbridge/internal/bms"
 	"github.com/packbridge/packbridge/internal/bms/bms123"
 	"github.com/packbridge/packbridge/internal/bms/canbattery"
+	"github.com/packbridge/packbridge/internal/bms/daly"
+	"github.com/packbridge/packbridge/internal/bms/eg44a"
 	"github.com/packbridge/packbridge/internal/bms/eg4ll"
+	"github.com/packbridge/packbridge/internal/bms/jbd"
+	"github.com/packbridge/packbridge/internal/bms/jbdup"
+	"github.com/packbridge/packbridge/internal/bms/jk4e57"
 	"github.com/packbridge/packbridge/internal/bms/jkpb"
 	"github.com/packbridge/packbridge/internal/bms/mgm"
 	"github.com/packbridge/packbridge/internal/bms/pace"
@@ -26,6 +31,11 @@ var All = []bms.Driver{
 	jkpb.Driver,
 	seplosv3.Driver,
 	eg4ll.Driver,
+	jbdup.Driver,
+	jbd.Driver,
+	jk4e57.Driver,
+	daly.Driver,
+	eg44a.Driver,
 	bms123.Driver,
 	mgm.Driver,
 	canbattery.Driver,

@@ -1,0 +1,70 @@
+package jk4e57
+
+import (
+	"bytes"
+	"encoding/binary"
+	"slices"
+
+	"github.com/packbridge/packbridge/internal/link/framing"
+)
+
+// A frame is 4E 57, its size less 2, a terminal number, the command, its source and its type; then the
+// fields; then a record number, 68, two zeros, and the sum of all before those.
+const (
+	start                     = "\x4E\x57"
+	atCommand, atType         = 8, 10
+	headerBytes, trailerBytes = 11, 9
+	maxBytes                  = 1024
+	endMark                   = 0x68
+
+	commandRead, commandReadAll = 0x03, 0x06
+	typeRequest                 = 0
+)
+
+// readAll is the only request. Others with the same form switch the MOSFETs or reset the board.
+const readAll = "\x4E\x57\x00\x13\x00\x00\x00\x00\x06\x03\x00\x00\x00\x00\x00\x00\x68\x00\x00\x01\x29"
+
+var frames = &framing.Framing{Cut: cut, FromMaster: func(frame, _ []byte) bool { return frame[atType] == typeRequest }, Redact: redact}
+
+func cut(data []byte) (int, framing.Verdict) {
+	switch {
+	case data[0] != start[0] || (len(data) > 1 && data[1] != start[1]):
+		return 0, framing.Foreign
+	case len(data) < 4:
+		return 0, framing.Incomplete
+	}
+	size := int(binary.BigEndian.Uint16(data[2:])) + 2
+	switch {
+	case size < headerBytes+trailerBytes || size > maxBytes:
+		return 0, framing.Foreign
+	case len(data) < size:
+		return 0, framing.Incomplete
+	}
+	var sum uint16
+	for _, b := range data[:size-4] {
+		sum += uint16(b)
+	}
+	if data[size-5] != endMark || binary.BigEndian.Uint16(data[size-2:]) != sum {
+		return 0, framing.Damaged
+	}
+	return size, framing.Whole
+}
+
+// isReply is given frames of any framing.
+func isReply(frame []byte) bool {
+	return len(frame) > headerBytes+trailerBytes && bytes.HasPrefix(frame, []byte(start)) && frame[atType] != typeRequest &&
+		(frame[atCommand] == commandReadAll || frame[atCommand] == commandRead)
+}
+
+// redact ends a frame where the password's tag may be, and so drops the sum too. It does not walk the
+// fields, which in a firmware that we do not know could pass over the tag.
+func redact(frame []byte) []byte {
+	if string(frame) == readAll {
+		return frame
+	}
+	shown := 0
+	if isReply(frame) {
+		shown = max(bytes.IndexByte(frame[headerBytes:len(frame)-trailerBytes], tagPassword), 0)
+	}
+	return slices.Clone(frame[:headerBytes+shown])
+}
