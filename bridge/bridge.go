@@ -62,10 +62,11 @@ func Start(configFile string, o Options) (*Service, error) {
 	}
 	s.store.AwaitLoad()
 	s.relays = relay.NewPanel(log, s.failures)
+	mastership := takeMastership(c.Store.Dir)
 	for i := range c.Banks {
 		l := newLoop(c, &c.Banks[i], s.store, log)
 		s.loops = append(s.loops, l)
-		s.links.addSources(l, s.failures)
+		s.links.addSources(l, mastership, s.failures)
 		s.links.addOutputs(l, s.failures)
 		if shunt := l.config.ShuntSource; shunt != nil {
 			s.shunts = append(s.shunts, shuntLink{link.New(shunt.Link, s.failures), l})
@@ -96,6 +97,7 @@ func Start(configFile string, o Options) (*Service, error) {
 		l.Trace = o.Trace
 		s.workers.Go(func() { l.run(ctx) })
 	}
+	s.workers.Go(func() { mastership.run(ctx, s.links) })
 	s.workers.Go(func() { s.relays.Run(ctx) })
 	if s.mqtt != nil {
 		s.workers.Go(func() { s.mqtt.Run(ctx) })

@@ -12,7 +12,7 @@ import (
 )
 
 // addSources connects each pack of a bank to its link.
-func (ls *links) addSources(bank *loop, log *slog.Logger) {
+func (ls *links) addSources(bank *loop, m *mastership, log *slog.Logger) {
 	for i, src := range bank.config.Sources {
 		l, name := ls.at(src.Link, log), bank.config.Packs[i].Name
 		// A bank does not wait at start for packs whose link cannot be opened.
@@ -22,7 +22,7 @@ func (ls *links) addSources(bank *loop, log *slog.Logger) {
 			l.master = src.Master
 			l.targets = append(l.targets, poll.Target{
 				Name: name, Board: src.Driver.Serial, Options: src.Options, Timing: src.Timing, StaleAfter: bank.config.Packs[i].StaleAfter,
-				Resumed:   bank.resumed,
+				Resumed:   bank.resumed && m.inherits(l),
 				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
 				OnMiss:    miss,
 				Risk:      func() float64 { return bank.risk(i) },
