@@ -26,6 +26,8 @@ const (
 	maxRefusals = 3
 	// maxChannelRetries is how often the channel is opened in vain before the port is.
 	maxChannelRetries = 5
+	// minBareConfirmations is more than late answers to commands could add up to.
+	minBareConfirmations = 12
 
 	errRefused     = sendFault("the adapter refuses frames: it has been reset, or nobody on the bus acknowledges; check its power, the cable and the bit rate")
 	errUnconfirmed = sendFault("the adapter has stopped confirming frames: check its cable and power, or plug it in again")
@@ -49,6 +51,9 @@ type slcanPort struct {
 	refusals              int
 	refusedAt             time.Time
 	channelRetries        int
+	// bareConfirmations counts the lone CRs that answered no command. afterFrame means that one could still belong to a received frame.
+	bareConfirmations int
+	afterFrame        bool
 }
 
 func openSLCAN(bus *CAN, conn io.ReadWriteCloser) (canPort, error) {
@@ -60,7 +65,7 @@ func openSLCAN(bus *CAN, conn io.ReadWriteCloser) (canPort, error) {
 func (p *slcanPort) openChannel(first string) error {
 	commands := fmt.Sprintf("%sS%d\rO\r", first, slices.Index(slcanBitrates, p.bus.Address.Bitrate))
 	p.mu.Lock()
-	p.answersDue, p.commandAt, p.refusals = strings.Count(commands, "\r"), time.Now(), 0
+	p.answersDue, p.commandAt, p.refusals, p.bareConfirmations = strings.Count(commands, "\r"), time.Now(), 0, 0
 	p.mu.Unlock()
 	return p.writer.write([]byte(commands))
 }
@@ -89,7 +94,7 @@ func (p *slcanPort) receive() (can.Frame, error) {
 func (p *slcanPort) noteFrame() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.heardAt = time.Now()
+	p.heardAt, p.afterFrame = time.Now(), true
 	if !p.confirmed { // it works, so it may have been swapped for one that answers nothing
 		p.bus.acknowledges.Store(false)
 	}
@@ -98,18 +103,23 @@ func (p *slcanPort) noteFrame() {
 func (p *slcanPort) noteAnswer(line string, end byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	now := time.Now()
+	now, afterFrame := time.Now(), p.afterFrame
+	p.afterFrame = false
 	switch {
 	case end != '\a' && (line == "z" || line == "Z"):
-		p.bus.acknowledges.Store(true)
-		p.heardAt, p.awaitedSince, p.refusals, p.confirmed = now, time.Time{}, 0, true
-		p.bus.noteSent()
+		p.noteConfirmation(now)
 	case end == '\n', end == '\r' && line != "": // a remote frame or a version
 	case p.answersDue > 0 && now.Sub(p.commandAt) < answerWithin:
 		// A sound adapter also refuses to close a closed channel, or to open an open one.
 		p.answersDue--
 	case end == '\r':
 		p.heardAt, p.awaitedSince, p.refusals = now, time.Time{}, 0
+		if !afterFrame {
+			p.bareConfirmations++
+		}
+		if p.confirmed || p.bareConfirmations >= minBareConfirmations {
+			p.noteConfirmation(now)
+		}
 	default:
 		if now.Sub(p.refusedAt) > settled {
 			p.refusals, p.channelRetries = 0, 0
@@ -121,6 +131,13 @@ func (p *slcanPort) noteAnswer(line string, end byte) {
 			p.bus.noteFault(errRefused)
 		}
 	}
+}
+
+// noteConfirmation needs the lock.
+func (p *slcanPort) noteConfirmation(now time.Time) {
+	p.bus.acknowledges.Store(true)
+	p.heardAt, p.awaitedSince, p.refusals, p.confirmed = now, time.Time{}, 0, true
+	p.bus.noteSent()
 }
 
 func (p *slcanPort) send(f can.Frame) error {

@@ -153,20 +153,23 @@ func TestAListenersAdapterThatResetsIsOpenedAgain(t *testing.T) {
 }
 
 func TestALastingFaultIsNeverShownAsUp(t *testing.T) {
-	for want, fault := range map[error]func(*adapter) *bool{
-		errRefused: func(a *adapter) *bool { return &a.jammed }, errUnconfirmed: func(a *adapter) *bool { return &a.hung },
-	} {
+	jammed, hung := func(a *adapter) *bool { return &a.jammed }, func(a *adapter) *bool { return &a.hung }
+	for _, c := range []struct {
+		confirm string
+		fault   func(*adapter) *bool
+		want    error
+	}{{"z\r", jammed, errRefused}, {"z\r", hung, errUnconfirmed}, {"\r", jammed, errRefused}, {"\r", hung, errUnconfirmed}} {
 		synctest.Test(t, func(t *testing.T) {
-			a := lawicel()
+			a := &adapter{confirm: c.confirm, refuse: "\a"}
 			bus := a.plugIn(t, false)
-			a.broadcast(bus, 2)
-			a.with(func() { *fault(a) = true })
-			if _, ups := a.broadcast(bus, 120); strings.Contains(ups[6:], "U") || bus.State().Error != want.Error() || bus.State().Reconnects < 3 {
-				t.Errorf("%s, %+v", ups, bus.State())
+			a.broadcast(bus, 4)
+			a.with(func() { *c.fault(a) = true })
+			if _, ups := a.broadcast(bus, 120); strings.Contains(ups[6:], "U") || bus.State().Error != c.want.Error() || bus.State().Reconnects < 3 {
+				t.Errorf("%q: %s, %+v", c.confirm, ups, bus.State())
 			}
-			a.with(func() { *fault(a) = false })
-			if _, ups := a.broadcast(bus, 20); strings.Contains(ups[8:], ".") {
-				t.Errorf("after %q: %s", want, ups)
+			a.with(func() { *c.fault(a) = false })
+			if _, ups := a.broadcast(bus, 20); strings.Contains(ups[11:], ".") || (c.confirm != "\r" && strings.Contains(ups[8:], ".")) {
+				t.Errorf("%q after %q: %s", c.confirm, c.want, ups)
 			}
 		})
 	}
