@@ -48,9 +48,12 @@ func SetBalancing(r *battery.Reading, mask uint32) {
 	}
 }
 
+const month = `(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?)`
+
 var (
 	serialForm = regexp.MustCompile(`^[0-9A-Za-z][0-9A-Za-z ._/#*+-]{2,}$`)
-	dateForm   = regexp.MustCompile(`(?i)^((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]* +\d|(20\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](20)?\d\d)( |$))`)
+	dateForm   = regexp.MustCompile(`(?i)^(` + month + `( +\d|[./-]\d\d?[./-])|\d{1,4}[ ./-]+` + month + `[ ./-]+\d|` +
+		`(20\d\d[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](20)?\d\d)( |$))`)
 )
 
 // SerialNumber returns the text of a padded field, or "" when it is noise, a date or a placeholder.

@@ -13,6 +13,7 @@ const (
 	AtTemperatureWarnings = 11
 
 	atSwitches  = 5
+	atSettings  = 6
 	atBalancing = 8
 )
 
@@ -81,10 +82,14 @@ func shifted(status []byte, r, values *battery.Reading, surplus int) error {
 		return nil
 	}
 	const bothClosed = 0x06
+	// This needs no current to show. A board refuses to force both switches off, and has no fault in bit 3.
+	if surplus > 0 && (status[atSettings]&bothClosed == bothClosed || status[AtFaults]&0x0E == 0x0E) {
+		return bms.Doubts{"its switches seem to come later than usual"}.Err(false)
+	}
 	doubts := bms.Belied(r, values)
 	moved := status[atSwitches-2]&bothClosed == bothClosed || status[atSwitches-1]&bothClosed == bothClosed
 	if surplus > 0 {
-		moved = moved || status[atSwitches+1]&bothClosed == bothClosed || status[atSwitches+2]&bothClosed == bothClosed
+		moved = moved || status[AtFaults]&bothClosed == bothClosed
 	}
 	if !moved || len(doubts) == 0 || status[atSwitches] > 1 {
 		return nil

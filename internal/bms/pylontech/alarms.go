@@ -12,6 +12,9 @@ import (
 
 const statusBytes = 8
 
+// capturedPlace is where real boards have their status, by the number of surplus bytes.
+var capturedPlace = map[int]int{1: 0, 2: 2}
+
 var tripBits = bms.Bits{
 	0: bms.Trip(battery.PackOvervoltage), 1: bms.Trip(battery.CellUndervoltage),
 	2: bms.Trip(battery.ChargeOvercurrent), 4: bms.Trip(battery.DischargeOvercurrent),
@@ -58,6 +61,12 @@ func (d *driver) findStatus(rest []byte, values *battery.Reading) (int, error) {
 	}
 	if len(places) > 1 {
 		places = slices.DeleteFunc(places, func(place int) bool { return len(bms.Belied(at(place), values)) > 0 })
+	}
+	// At rest, no current belies open switches. A known board that is healthy is then likelier than an unknown one that has opened both.
+	// Nothing is remembered, so the first current decides.
+	conducting := slices.DeleteFunc(slices.Clone(places), func(place int) bool { return !at(place).ChargeAllowed && !at(place).DischargeAllowed })
+	if usual, known := capturedPlace[surplus]; known && len(places) > 1 && slices.Equal(conducting, []int{usual}) && len(at(usual).Alarms) == 0 {
+		return usual, nil
 	}
 	if len(places) == 0 || slices.ContainsFunc(places, func(place int) bool { return !reflect.DeepEqual(at(place), at(places[0])) }) {
 		return 0, fmt.Errorf("%w (it has %d surplus bytes, and %d ways to read it fit the pack's values)", bms.ErrLayout, surplus, len(places))

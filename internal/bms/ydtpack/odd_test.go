@@ -75,6 +75,39 @@ func TestPylontechStatusIsFoundAmongSurplusBytes(t *testing.T) {
 	}
 }
 
+// resting returns a healthy board through which no current flows, with cells at 3.2 V and this status.
+func resting(driver, status string) script {
+	probes, tail := "06 0BA5 0BA5 0BA5 0BA5 0BA5 0BA5", "1388 03 7AA8 0007 6D60"
+	if driver == "pylontech" {
+		probes, tail = "05 0BA5 0BA5 0BA5 0BA5 0BA5", "1388 02 7AA8 0007"
+	}
+	return script{}.set(driver, 1, 0x42, unhex("00 01 04 0C80 0C80 0C80 0C80", probes, "0000 3200", tail)).
+		set(driver, 1, 0x44, slices.Concat(alarmInfo[driver][:statusAt[driver]], unhex(status)))
+}
+
+func TestRestingPackWithSurplusBytesIsNotStoppedInSilence(t *testing.T) {
+	for _, c := range []struct{ driver, status, want string }{
+		{"pylontech", "000000 00 06 00 0000 00", "- true true"},
+		{"pylontech", "000000 00 04 00 0000 00", "- false true"},
+		{"pylontech", "0000 000000 00 06 00 0000", "- true true"},
+		{"pylontech", "000000 02 02 00 0000 00", "cell_undervoltage:p true false"},
+		{"pace", "000000 0000 0E 000000000000 00", "- true true"},
+		{"pace", "000000 0000 08 000000000000 00", "- false false"},
+		{"pace", "00 000000 0000 0E 000000000000", "refused"},
+		{"pace", "00 000000 0080 06 000000000000", "refused"},
+		{"pace", "0000 000000 0000 0E 000000000000", "refused"},
+	} {
+		r, err := resting(c.driver, c.status).read(c.driver, bms.Options{Address: 1})
+		got := fmt.Sprint(describe(r), " ", r.ChargeAllowed, " ", r.DischargeAllowed)
+		if errors.Is(err, bms.ErrLayout) && slices.Contains(r.Missing, battery.FactAlarms) {
+			got = "refused"
+		}
+		if got != c.want {
+			t.Errorf("%s %s: got %s, want %s", c.driver, c.status, got, c.want)
+		}
+	}
+}
+
 func TestSlaveOnItsOwnSocketIsAskedAsTheFirstPack(t *testing.T) {
 	zeros := script{}.set("pace", 2, 0, append(unhex("00 02 04 0000000000000000 01 0AAA"), make([]byte, 13)...))[0]
 	r, err := drivers.Named("pace").Serial.New(bms.Options{Address: 2}).Read(framed(func(f ydt.Frame) (ydt.Frame, bool) {
@@ -91,6 +124,7 @@ func TestSlaveOnItsOwnSocketIsAskedAsTheFirstPack(t *testing.T) {
 func TestOnlyASerialNumberIsTakenForOne(t *testing.T) {
 	for second, want := range map[string]string{
 		"PACK-0042": "PACK-0042", "20220330A17": "20220330A17", "": "BOARD7", "Mar 30 2022,18:18:16": "BOARD7", "Mar 30 2022": "BOARD7", "2022-03-30": "BOARD7",
+		"30 Mar 2022": "BOARD7", "Mar-30-2022": "BOARD7", "2022-MAR-30": "BOARD7", "MAR-004217": "MAR-004217",
 		"\xC3\x91k\xFE2": "BOARD7", "00000000": "BOARD7", "SNXXXXXXXX": "BOARD7", strings.Repeat("\xFF", 20): "BOARD7",
 	} {
 		info := fmt.Appendf(nil, "%-20s%s%s", "BOARD7", second, strings.Repeat(" ", 20-len(second)))
