@@ -41,8 +41,8 @@ func simulateCommand() *cobra.Command {
 			return usage("--can-battery %q is not known: use any of %s", strings.Join(o.Racks, ","), strings.Join(wire.CANDialects, ", "))
 		case o.Shunt && bus.Packs+len(o.Racks) == 0:
 			return usage("--shunt needs a bank: add --packs or --can-battery")
-		case bus.Packs < 0 || bus.Packs > bus.MostPacks() || (bus.Packs+len(o.Racks) == 0 && !o.Stack):
-			return usage("--packs %d is out of range: use 1 to %d, or 0 with --mgm or --can-battery", bus.Packs, bus.MostPacks())
+		case bus.Packs < 0 || bus.Packs > bus.MaxPacks() || (bus.Packs+len(o.Racks) == 0 && !o.Stack):
+			return usage("--packs %d is out of range: use 1 to %d, or 0 with --mgm or --can-battery", bus.Packs, bus.MaxPacks())
 		case config.WrongListen(*modbus) != "":
 			return usage("--modbus %q %s", *modbus, config.WrongListen(*modbus))
 		case bus.Packs > 0:

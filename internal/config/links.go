@@ -13,8 +13,8 @@ import (
 // canStaleAfter is five of a stack's broadcasts.
 const canStaleAfter = 5 * time.Second
 
-// overheardStaleAfter allows for a master that calls every address, at its own pace.
-const overheardStaleAfter = 30 * time.Second
+// sniffedStaleAfter allows for a master that calls every address, at its own pace.
+const sniffedStaleAfter = 30 * time.Second
 
 // usedLink is one link, with what has been put on it so far.
 type usedLink struct {
@@ -158,7 +158,7 @@ func (s Source) staleAfter(sharers []claimedSource) time.Duration {
 	}
 	isMaster := func(other claimedSource) bool { return other.Options.Address == 0 && other.Driver.Serial.MasterCycle > 0 }
 	if s.Master == bms.MasterListen || (len(sharers) > 1 && slices.ContainsFunc(sharers, isMaster)) {
-		return overheardStaleAfter
+		return sniffedStaleAfter
 	}
 	var sweep time.Duration
 	for _, other := range sharers {

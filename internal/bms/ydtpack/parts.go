@@ -28,9 +28,9 @@ func (p Parts) Divide(command byte, body []byte, counted int) (parts [][]byte) {
 	}
 	// Packs of different firmware differ in length, so each ends where another with as many cells begins.
 	for parts = nil; len(parts) < counted; {
-		least := p.minSize(command, body)
+		minBytes := p.minSize(command, body)
 		// A longer search could pass over a whole pack, and give the next one its place.
-		end, bound := least, min(len(body), 2*least-1)
+		end, bound := minBytes, min(len(body), 2*minBytes-1)
 		for end < bound && (body[end] != body[0] || !p.begins(command, body[end:])) {
 			end++
 		}

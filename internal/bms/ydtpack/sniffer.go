@@ -20,8 +20,8 @@ type sniffed struct {
 	last byte
 }
 
-// overheard pairs a frame with the request before it. It returns the command, when the frame may be this pack's reply to one.
-func (rd *Reader) overheard(heard bms.Frame) (reply ydt.Frame, command byte) {
+// pairReply pairs a frame with the request before it. It returns the command, when the frame may be this pack's reply to one.
+func (rd *Reader) pairReply(heard bms.Frame) (reply ydt.Frame, command byte) {
 	f, whole := ydt.Parse(heard.Wire)
 	s := &rd.sniffed
 	switch {
@@ -38,7 +38,7 @@ func (rd *Reader) overheard(heard bms.Frame) (reply ydt.Frame, command byte) {
 
 // Sniff reads the pack from its replies to another master.
 func (rd *Reader) Sniff(heard bms.Frame) (*battery.Reading, error) {
-	f, command := rd.overheard(heard)
+	f, command := rd.pairReply(heard)
 	ours := rd.Dialect.Check(f, command) == nil
 	if !ours || (command != CommandAnalog && command != CommandAlarms) {
 		return nil, nil

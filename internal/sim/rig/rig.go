@@ -163,7 +163,7 @@ func (r *Rig) Stop() {
 	r.workers.Wait()
 }
 
-// MostPacks returns how many packs this bus has addresses for.
-func (b Bus) MostPacks() int {
+// MaxPacks returns how many packs this bus has addresses for.
+func (b Bus) MaxPacks() int {
 	return b.Dialect.Family().LastAddress + 1 - b.Dialect.Family().FirstAddress
 }
