@@ -10,11 +10,11 @@ import (
 	"github.com/packbridge/packbridge/internal/sim"
 )
 
-// JKPB is JK's inverter board. JKPassword is what it gives away with its identity, twice.
-const (
-	JKPB       Dialect = "jk-pb"
-	JKPassword         = "pw4711x9"
-)
+// JKPB is JK's inverter board.
+const JKPB Dialect = "jk-pb"
+
+// JKPassword is what it gives away with its identity, twice.
+const JKPassword = "pw4711x9"
 
 // The registers to which a zero is written to ask for a record.
 const jkIdentity, jkSettings, jkStatus = 0x161C, 0x161E, 0x1620
