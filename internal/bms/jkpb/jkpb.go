@@ -18,7 +18,7 @@ var Driver = bms.Driver{
 	Speeds: []int{115200, 9600}, Addresses: bms.Addresses{Max: lastAddress, Dips: 4}, Keys: []string{"invert_current"},
 	Serial: &bms.Serial{
 		New: func(o bms.Options) bms.Polled { return &driver{options: o, address: byte(o.Address)} }, Framing: busFraming,
-		Probe: bms.Probe{Requests: func(address int) [][]byte { return [][]byte{modelRead(byte(address)).Wire()} }, Sender: modelSender},
+		Probe: bms.Probe{Requests: func(address int) [][]byte { return [][]byte{modelRead(byte(address)).Wire()} }, Sender: sender},
 		// With under 100 ms from one request to the next, the wrong boards have been seen to answer.
 		Requests: 1, Bytes: 11 + recordBytes + ackBytes, Gap: 50 * time.Millisecond, Spacing: 110 * time.Millisecond,
 		MasterCycle: 10 * time.Second,
@@ -28,6 +28,14 @@ var Driver = bms.Driver{
 // modelRead is a plain read, which ends before the passwords. A request for a record would be a write to any other Modbus board.
 func modelRead(address byte) rtu.Read {
 	return rtu.Read{Address: address, Function: rtu.ReadHolding, Start: 0x1400, Count: 16}
+}
+
+// sender fits only a frame by which a board has shown that it is a JK.
+func sender(frame []byte) (address int, fits bool) {
+	if _, from, isRecord := parseRecord(frame); isRecord {
+		return int(from), true
+	}
+	return modelSender(frame)
 }
 
 func modelSender(frame []byte) (address int, fits bool) {

@@ -125,7 +125,11 @@ func (p *poller) admit(ln *Line, sweep time.Duration) {
 	if p.fullSweep > maxWait*3/2 {
 		limit = p.fullSweep // this bus cannot keep to maxWait anyway
 	}
-	for began := time.Now(); len(p.missing) > 0 && time.Since(began) <= p.fullSweep && ln.Usable(); {
+	budget := p.fullSweep
+	if p.sweeps == 1 {
+		budget = max(budget, limit) // one slow pack must not leave those behind it unread at the start
+	}
+	for began := time.Now(); len(p.missing) > 0 && time.Since(began) <= budget && ln.Usable(); {
 		pack, read := p.missing[0], false
 		if pack.dead() && len(p.live) > 0 {
 			return

@@ -38,6 +38,8 @@ type prober struct {
 	tried map[int]bool
 	// slowest is the longest that a pack has taken to answer.
 	slowest time.Duration
+	// refusing holds the addresses whose probe drew a frame that no driver takes for a reply.
+	refusing map[int]bool
 	// garbled is set once a probe has drawn damaged bytes.
 	garbled bool
 }
@@ -162,6 +164,9 @@ func (p *prober) probe(address int, pass pass) (garbage bool) {
 		var reply []byte
 		err := p.line.Asker(timing, patience)(bms.Request{Wire: request}, func(f bms.Frame) error {
 			if !slices.ContainsFunc(p.drivers, func(d bms.Driver) bool { return sentBy(d, f.Wire, address) }) {
+				if !pass.isBrisk() && !slices.ContainsFunc(p.drivers, func(d bms.Driver) bool { _, fits := d.Serial.Probe.Sender(f.Wire); return fits }) {
+					p.refusing[address] = true
+				}
 				return bms.ErrLayout
 			}
 			reply = f.Wire

@@ -2,6 +2,7 @@ package scan
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -13,9 +14,11 @@ import (
 const (
 	// foreignBytes is more than noise, on a bus to which nothing has been sent.
 	foreignBytes = 40
-	// A master that keeps a bus busy is heard at a wrong speed too, but only as a few bytes. So each other speed gets otherListen, and
-	// once there is traffic, longListen: a master's slowest round.
-	otherListen, longListen = time.Second, 10 * time.Second
+	// strayBytes is what opening a port may bring.
+	strayBytes = 2
+	// At a wrong speed a master may be heard as only a few bytes. So each other speed gets otherListen, which
+	// outlasts a master's wait for an absent pack, or more after any byte. Once there is traffic it gets a master's slowest round.
+	otherListen, longListen = 500 * time.Millisecond, 10 * time.Second
 	// Identity and trip points are asked for until so long after the start: after the first pass, after
 	// a later one that has found the same families, and after any other.
 	firstPassEnds, slowFamiliesEnd, searchEnds = 27500 * time.Millisecond, 41 * time.Second, 55 * time.Second
@@ -31,10 +34,13 @@ func isSlow(d bms.Driver) bool { return slices.Contains(slowFamilies, d.Name) }
 // search is the course of a scan on RS485. A patient pass for every family at every speed would take minutes.
 type search struct {
 	*Scanner
-	began  time.Time
-	result Result
+	began    time.Time
+	result   Result
+	refusing map[int]bool
 	// busy is set once traffic has been heard at any speed. Nothing is sent from then on.
 	busy bool
+	// heard is the most bytes that came in one listening.
+	heard int
 }
 
 // step is work at one speed.
@@ -44,7 +50,7 @@ type step struct {
 }
 
 func (s *Scanner) searchRS485(ctx context.Context) (Result, error) {
-	c := &search{Scanner: s, began: time.Now()}
+	c := &search{Scanner: s, began: time.Now(), refusing: map[int]bool{}}
 	steps := c.plan(s.speeds())
 	for len(steps) > 0 && !c.over() {
 		// A gateway may not take a second connection at once, so the link stays open while the speed does.
@@ -63,6 +69,12 @@ func (s *Scanner) searchRS485(ctx context.Context) (Result, error) {
 			return c.result, err
 		}
 	}
+	for _, pack := range c.result.Packs {
+		delete(c.refusing, pack.Address)
+	}
+	if len(c.refusing) > 0 && c.result.Master != bms.MasterListen {
+		c.hint("something answers at address %v, but refuses every supported dialect, so it is not listed", slices.Sorted(maps.Keys(c.refusing)))
+	}
 	slices.SortFunc(c.result.Packs, func(a, b Pack) int { return a.Address - b.Address })
 	return c.result, nil
 }
@@ -71,7 +83,7 @@ func (c *search) over() bool { return len(c.result.Packs) > 0 || c.result.Master
 
 func (c *search) newProber(a link.Address, stream *link.Stream, l *link.Link) *prober {
 	c.result = Result{Link: a, Master: bms.MasterAuto}
-	p := &prober{Scanner: c.Scanner, Result: &c.result, drivers: c.suitable(), tried: map[int]bool{}}
+	p := &prober{Scanner: c.Scanner, Result: &c.result, drivers: c.suitable(), tried: map[int]bool{}, refusing: c.refusing}
 	for _, d := range p.drivers {
 		p.framings = append(p.framings, d.Serial.Framing)
 	}
@@ -93,7 +105,13 @@ func (c *search) plan(speeds []link.Address) (steps []step) {
 		}
 	}
 	add(speeds[:1], false, func(p *prober) { c.listen(p, p.timing().ListenFirst()) })
-	add(others, false, func(p *prober) { c.listen(p, otherListen) })
+	add(others, false, func(p *prober) {
+		if c.heard > strayBytes {
+			c.listen(p, p.timing().ListenFirst())
+		} else {
+			c.listen(p, otherListen)
+		}
+	})
 	add(speeds[:1], false, c.firstPass)
 	if len(others) == 0 {
 		add(speeds, false, func(p *prober) {
@@ -128,6 +146,7 @@ func (c *search) listen(p *prober, d time.Duration) {
 	c.say("Listening on %s at %d baud", p.Result.Link, p.Result.Link.Baud)
 	before := p.line.Received
 	p.line.Listen(time.Now().Add(d), func(bms.Frame) bool { return p.line.Owned() })
+	c.heard = max(c.heard, p.line.Received-before)
 	// Nothing of ours has been sent, so this is someone else's, and not to be talked over.
 	if !p.line.Owned() && p.line.Received-before > foreignBytes {
 		c.busy = true

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/packbridge/packbridge/internal/bms/drivers"
+	"github.com/packbridge/packbridge/internal/bms/ydtpack"
 	"github.com/packbridge/packbridge/internal/config"
 	"github.com/packbridge/packbridge/internal/sim/wire"
 )
@@ -124,5 +125,23 @@ func TestJKIsWrittenToOnlyAfterItHasNamedItself(t *testing.T) {
 		if request[1] == 0x10 && request[0] != 1 && request[0] != 9 {
 			t.Errorf("sent % X", request)
 		}
+	}
+}
+
+func TestBoardThatTakesHalfASecondIsFoundByABriskPass(t *testing.T) {
+	eachSpeed(t, func(t *testing.T, f wire.Family, baud int) {
+		(&cable{slaves: rackOf(f, f.FirstAddress, 5, f.LastAddress), baud: baud, delay: 500 * time.Millisecond}).findsAll(t, 2*time.Minute)
+	})
+}
+
+func TestPackThatRefusesItsProbeIsNotLeftOutInSilence(t *testing.T) {
+	c := &cable{slaves: rackOf(wire.PACE.Family(), 2, 3, 4), alter: func(request, reply []byte) []byte {
+		if strings.HasPrefix(string(request), "~2503") {
+			return ydtpack.Pack{Version: 0x25, Address: 3}.Request(0x04).Encode()
+		}
+		return reply
+	}}
+	if result, _ := c.scan(t, "/dev/ttyUSB0"); len(result.Packs) != 2 || !strings.Contains(result.YAML(), "# NOTE: something answers at address [3]") {
+		t.Error(result.YAML())
 	}
 }
