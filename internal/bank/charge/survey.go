@@ -43,7 +43,7 @@ func survey(packs []pack.Assessment, tailC float64) view {
 			continue
 		}
 		meanV.Add(battery.Known(now.MeanV), 1)
-		held = held || now.CellMaxV >= a.Window.HoldV-topRoomV
+		held = held || now.CellMaxV >= a.Window.HoldV-topRoomV || heldUnseen(a)
 		v.finished = v.finished && finished(a, tailC)
 	}
 	v.rateC, v.low = rateC.Value().Or(0), overRebulkV.Value().Or(0) <= 0
@@ -52,6 +52,14 @@ func survey(packs []pack.Assessment, tailC float64) view {
 	v.atTop = cellV >= lowest(packs, absorptionV)-topRoomV || (!v.low && (allFull || (held && v.rateC <= heldC)))
 	v.brimming = packs[0].Settings.Profile.Chemistry == profile.LFP && cellV >= brimV && math.Abs(v.rateC) <= brimC
 	return v
+}
+
+// heldUnseen reports a battery that tells no cells, and holds its charge back for one of them.
+func heldUnseen(a *pack.Assessment) bool {
+	const nearlyFullPct = 95
+	l := &a.Limits[battery.Charge]
+	return a.Settings.WithoutCells && !a.CellsShown && l.Cause.Reason == battery.ReasonBoardRequest &&
+		l.LimitA <= heldC*a.SizeAh && a.Confirmed.SOCPct.Or(0) >= nearlyFullPct
 }
 
 // finished reports whether a pack at the top takes no more and is balanced.

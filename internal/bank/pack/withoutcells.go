@@ -21,8 +21,19 @@ func (m *Monitor) forgoCells(atS float64) {
 	if m.Cells == nil {
 		// The voltage stands in for the cells, so only a new voltage can confirm a jump of theirs.
 		*cells = m.Facts.Kinds[totalsFact]
+		if m.emptyUnseen() {
+			m.Empty.Latched, m.Empty.RecoveredS = true, 0
+		}
 	}
 	cells.Lacking = true
+}
+
+// emptyUnseen reports a stop of the discharge that is for a cell which we cannot see. That cell rebounds as soon as the
+// load goes, and the source may then allow it again.
+func (m *Monitor) emptyUnseen() bool {
+	const nearlyEmptyPct = 15
+	stopped := m.Facts.Refused[battery.Discharge] || m.Facts.CurrentLimit[battery.Discharge].Or(1) == 0
+	return stopped && !m.settings.IsolatesItself && m.BoardSOCPct.Value.Or(100) <= nearlyEmptyPct
 }
 
 // missesCells reports whether cells that do not come are a loss.

@@ -3,8 +3,8 @@
 package canbattery
 
 import (
-	"bytes"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -67,8 +67,8 @@ type driver struct {
 	// cycles counts the totals, up to wholeCycle.
 	cycles int
 	extremes
-	// begun is set by the first reading.
-	begun bool
+	// last is nil until the first reading.
+	last *battery.Reading
 }
 
 // wholeCycle is the count of totals by which every other frame has had its turn.
@@ -77,30 +77,43 @@ const wholeCycle = 2
 // New returns the driver for the one battery on a bus.
 func New(o bms.Options) bms.Listener { return &driver{Options: o, frames: map[uint32]frame{}} }
 
-// Hear gives a reading for each frame of totals, and at once for a frame that is new or changes a restriction.
+// Hear gives a reading for each frame of totals, and at once for a frame that is new or restricts more.
 func (d *driver) Hear(f can.Frame, now time.Time) (*battery.Reading, error) {
 	if f.IsExtended || f.IsRemote || f.ID < idLimits || f.ID > lastID {
 		return nil, nil
 	}
 	data := frame(slices.Clone(f.Data[:min(f.Length, 8)]))
-	before, seen := d.frames[f.ID]
+	_, seen := d.frames[f.ID]
 	if f.ID == idModules && len(data) < 6 {
 		return nil, nil // another maker's layout
 	}
 	if err := d.take(f.ID, data, now); err != nil {
 		return nil, err
 	}
-	restricts := neededBytes[f.ID] > 0 || f.ID == idModules
-	if news := f.ID == idTotals || !seen || (restricts && !bytes.Equal(before, data)); !news {
+	if f.ID != idTotals && seen && !d.restrictsMore() {
 		return nil, nil
 	}
-	if !d.begun {
+	if d.last == nil {
 		if ready, err := d.ready(); !ready {
 			return nil, err
 		}
-		d.begun = true
 	}
-	return d.reading(now), nil
+	d.last = d.reading(now)
+	return d.last, nil
+}
+
+// restrictsMore reports what must not wait for the next totals. All else does, since a reading in between repeats an old current.
+func (d *driver) restrictsMore() bool {
+	if d.last == nil {
+		return false
+	}
+	var r battery.Reading
+	d.addLimits(&r)
+	d.addAlarms(&r)
+	lower := func(now, before number) bool { return now.Or(math.Inf(1)) < before.Or(math.Inf(1)) }
+	return lower(r.ChargeLimitA, d.last.ChargeLimitA) || lower(r.DischargeLimitA, d.last.DischargeLimitA) || lower(r.ChargeVoltageV, d.last.ChargeVoltageV) ||
+		(d.last.ChargeAllowed && !r.ChargeAllowed) || (d.last.DischargeAllowed && !r.DischargeAllowed) ||
+		slices.ContainsFunc(r.Alarms, func(a battery.Alarm) bool { return a.Level >= battery.Protection && a.Level > d.last.Alarms.Level(a.Name) })
 }
 
 func (d *driver) take(id uint32, data frame, now time.Time) error {

@@ -56,7 +56,22 @@ func read(t *testing.T, frames string) *battery.Reading {
 	if b.play(t, frames) == nil {
 		t.Fatalf("%s gives no reading: %v", frames, b.err)
 	}
-	return b.last
+	return b.held()
+}
+
+// held is the reading that the next totals would give, if they were the same.
+func (b *bus) held() *battery.Reading { return b.Listener.(*driver).reading(b.now) }
+
+func TestOnlyARestrictionDoesNotWaitForTheTotals(t *testing.T) {
+	for frame, atOnce := range map[string]bool{
+		"351#3802F301E803": true, "351#3802F401E703": true, "351#3702F401E803": true, "35C#80": true, "35C#40": true, "359#00010000": true,
+		"351#3902F501E903": false, "35C#C8": false, "359#00000001": false, "355#3D006300": false,
+	} {
+		b := newBus(bms.Options{})
+		if before := b.play(t, pylontech); (b.play(t, frame) != before) != atOnce {
+			t.Errorf("%s should give a reading: %v", frame, atOnce)
+		}
+	}
 }
 
 func TestValues(t *testing.T) {
@@ -214,7 +229,7 @@ func TestCaptures(t *testing.T) {
 		}
 		for _, f := range invertertest.CANCapture(t, name) {
 			b.play(t, f.ID+"#"+f.Data)
-			got := shown(b.Listener.(*driver).reading(b.now))
+			got := shown(b.held())
 			for key, wanted := range f.Values {
 				if value, isRead := got[key]; isRead && value != wanted {
 					t.Errorf("%s, %s#%s: %s is %v, want %v", name, f.ID, f.Data, key, value, wanted)

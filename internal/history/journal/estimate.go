@@ -23,9 +23,3 @@ func estimateEvents(before, now *battery.PackState) (events []Event) {
 	}
 	return events
 }
-
-var outlierAdvice = map[battery.AlarmName]string{
-	battery.PackCapacityOutlier:   ": it holds much less than the other packs; check its balance and `capacity_ah`",
-	battery.PackResistanceOutlier: ": its resistance is far above the other packs'; check its busbars",
-	battery.CellOutlier:           ": one cell stays far from the others at mid charge; check its terminals, and declare any `long_links`",
-}
