@@ -70,7 +70,7 @@ func (s Slave) answerJBDUP(request []byte) []byte {
 		data = s.jbdUPStatus(r)
 	case s.Address != 1:
 	case block == "\x45\x00\x00\x00\x54":
-		data = jbdUPOwn(r)
+		data = s.jbdUPOwn(r)
 	case block == "\x78\x18\x00\x19\x00":
 		data = s.jbdUPProtections()
 	case block == "\x78\x1C\x00\x1C\xA0":
@@ -107,7 +107,10 @@ func raised(has func(battery.AlarmName) bool, names ...battery.AlarmName) int {
 // currentState is 1 while a pack charges and 2 while it discharges, as JBD and Daly have it.
 func currentState(r battery.Reading) int { return flags(r.CurrentA > 0.5, r.CurrentA < -0.5) }
 
-const jbdUPLimitA = 100
+// jbdUPLimitA is the current that it asks for, a tenth below its trip.
+func (s Slave) jbdUPLimitA() float64 {
+	return s.Pack.Board.Rule(battery.DischargeOvercurrent).Trip / 1.1
+}
 
 func (s Slave) jbdUPStatus(r battery.Reading) info {
 	warn, trip := levels(r)
@@ -118,7 +121,7 @@ func (s Slave) jbdUPStatus(r battery.Reading) info {
 	warnings := raised(warn, battery.CellOvervoltage, battery.CellUndervoltage, battery.PackOvervoltage, battery.PackUndervoltage,
 		battery.ChargeOvercurrent, battery.DischargeOvercurrent,
 		battery.ChargeOvertemperature, battery.ChargeUndertemperature, battery.DischargeOvertemperature, battery.DischargeUndertemperature)
-	cells, limit := float64(len(r.CellMV)), float64(10*jbdUPLimitA*(1+len(s.Behind)))
+	cells, limit := float64(len(r.CellMV)), 10*s.jbdUPLimitA()*float64(1+len(s.Behind))
 	b := info{}.words(r.VoltageV*100, 0).long(r.CurrentA*100+300000).
 		words(r.SOCPct.Or(0)*100, r.RemainingAh.Or(0)*100, r.FullAh.Or(0)*100, r.DesignAh.Or(0)*100).
 		words(raw(r.BoardTempC.Or(0)), raw(r.AmbientTempC.Or(0)), float64(currentState(r)), 100).
@@ -132,11 +135,11 @@ func (s Slave) jbdUPStatus(r battery.Reading) info {
 	return b.words(0, float64(flags(s.Pack.Balancing...))).bytes(12, 4).text("JBD48100000", 30).zeros(12)
 }
 
-func jbdUPOwn(r battery.Reading) info {
+func (s Slave) jbdUPOwn(r battery.Reading) info {
 	slots := make([]int, 16)
 	copy(slots, r.CellMV)
 	return info{}.words(float64(len(r.CellMV))).cells(slots).words(float64(r.CellMaxMV), float64(r.CellMinMV), r.VoltageV*100).
-		zeros(56).words(10*jbdUPLimitA, 10*jbdUPLimitA).zeros(16)
+		zeros(56).words(10*s.jbdUPLimitA(), 10*s.jbdUPLimitA()).zeros(16)
 }
 
 func (s Slave) jbdUPProtections() info {

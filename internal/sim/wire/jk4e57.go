@@ -8,11 +8,11 @@ import (
 	"github.com/packbridge/packbridge/internal/sim"
 )
 
-// JK4E57 is JK's older board, which has no address. JK4E57Password is in each of its replies.
-const (
-	JK4E57         Dialect = "jk-4e57"
-	JK4E57Password         = "731942"
-)
+// JK4E57 is JK's older board, which has no address.
+const JK4E57 Dialect = "jk-4e57"
+
+// JK4E57Password is in each of its replies.
+const JK4E57Password = "731942"
 
 func init() {
 	Register(Family{
