@@ -116,7 +116,7 @@ func TestAReversedSensorIsFoundByTheBoardsSOC(t *testing.T) {
 
 func TestAStuckSensorIsSetAside(t *testing.T) {
 	stuck := func(float64) float64 { return -7 }
-	r := newRig(t).swing(4, 20, stuck).quiet().swing(2, 20, stuck).alarm(battery.CurrentSensorFault, battery.Warning, "-7 A").limits(100, 100)
+	r := newRig(t).swing(4, 20, stuck).quiet().swing(1, 20, stuck).alarm(battery.CurrentSensorFault, battery.Warning, "-7 A").swing(2, 20, stuck).limits(100, 100)
 	r.holds("its current is not used", !r.CurrentShown && !r.Carries(out)).near("a current like its neighbours'", r.Latest.CurrentA, -40, 1e-9)
 	r.swing(1, 20, truly).quiet()
 	newRig(t).swing(12, 3, stuck).quiet()
@@ -181,8 +181,10 @@ func TestAPackThatCarriesNothingWithoutAReasonIsIdle(t *testing.T) {
 	r := running(t).load(-30).amps(0).after(28).after(1000)
 	r.holds("a gap in the readings counts for little", !r.Idle).read().holds("it is idle", r.Idle && !r.Carries(out))
 	r.load(0).amps(1.9).read().holds("rest and noise prove nothing", r.Idle).amps(-2.1).read().holds("a current does", !r.Idle)
-	r = running(t).load(-30).readFor(40).amps(0).readFor(80)
-	r.holds("a breaker that opens is found", r.Idle)
+	for _, currentA := range []int{-30, 30} {
+		r = running(t).load(currentA).readFor(40).amps(0).readFor(80)
+		r.holds("a breaker that opens is found", r.Idle)
+	}
 }
 
 func TestASmallCurrentThroughALargePacksOpenSwitchIsNoise(t *testing.T) {

@@ -201,7 +201,7 @@ func TestTheBoardsTighterTripPointsAreKeptClearOf(t *testing.T) {
 	r.holds("the differences are listed", len(r.TripPointsDiffer) == 2)
 	r.board.TripPoints = nil
 	r.read().limits(57, 76)
-	r = told(trips{battery.ChargeOvercurrent: 110.4, battery.DischargeOvercurrent: 200, battery.CellOvervoltage: 0, "other": 1}).read().limits(100, 100).quiet()
+	r = told(trips{battery.ChargeOvercurrent: 110.4, battery.DischargeOvercurrent: 111, battery.CellOvervoltage: 0, "other": 1}).read().limits(100, 100).quiet()
 	r.holds("only a real difference is listed", len(r.TripPointsDiffer) == 1)
 
 	told(trips{battery.CellOvervoltage: 3.55}).cells(3500, 3400).read().allows(in, 0)
@@ -213,6 +213,7 @@ func TestTheBoardsTighterTripPointsAreKeptClearOf(t *testing.T) {
 	told(trips{battery.ChargeOvertemperature: 40}).probes(37).read().limits(52.5, 100)
 	told(trips{battery.ChargeUndertemperature: 15}).probes(18).read().limits(52.5, 100)
 	told(trips{battery.DischargeUndertemperature: 0}).probes(1).alone().read().allows(out, 5)
+	told(trips{battery.DischargeUndertemperature: 0}).probes().read().allows(out, 100)
 	r = newRig(t)
 	r.board.BoardTempC, r.board.AmbientTempC = known(92), known(-9)
 	r.read().limits(52.5, 52.5)
@@ -234,7 +235,8 @@ func TestATripPointThatNoBatteryCouldHaveIsIgnored(t *testing.T) {
 			if r.read(); believed {
 				r.lacks(battery.ParameterImplausible)
 			} else {
-				r.limits(100, 100).alarm(battery.ParameterImplausible, battery.Warning, string(name))
+				r.limits(100, 100).alarm(battery.ParameterImplausible, battery.Warning, string(name)).board.TripPoints = nil
+				r.read().alarm(battery.ParameterImplausible, battery.Warning)
 			}
 		}
 	}

@@ -291,3 +291,24 @@ func TestALostOrErasedTripPointKeepsItsLastValue(t *testing.T) {
 	r.read().allows(out, 0).board.TripPoints = trips{battery.CellUndervoltage: 2.5}
 	r.read().lacks(battery.Empty)
 }
+
+func TestASourceWithoutCellsStillNeedsItsOtherFacts(t *testing.T) {
+	r := newRig(t, withoutCells).voltageOnly(52.8).read().missing(battery.FactTemperatures).readFor(40)
+	r.limits(0, 100).alarm(battery.TemperaturesMissing, battery.Protection)
+}
+
+func TestAnAlarmInAnImpossibleReadingMustBeRepeatedToStopTheDischarge(t *testing.T) {
+	running(t).cells(65535, 65535).reports(battery.CellFault, battery.Fault).read().limits(0, 100).read().limits(0, 0)
+}
+
+func TestParametersThatAreFilledWithZerosChangeNothing(t *testing.T) {
+	r := newRig(t).alone().probes(1)
+	r.board.TripPoints = trips{battery.DischargeOvercurrent: 50}
+	r.read().allows(out, 47.5)
+	r.board.TripPoints = trips{battery.DischargeOvercurrent: 0, battery.DischargeUndertemperature: 0, battery.DischargeOvertemperature: 0}
+	r.read().allows(out, 47.5)
+	r.board.TripPoints = trips{battery.DischargeOvercurrent: 40, battery.DischargeOvertemperature: 0}
+	r.read().allows(out, 38)
+	r.board.TripPoints = trips{battery.DischargeOvercurrent: 0, battery.DischargeUndertemperature: 0, battery.DischargeOvertemperature: 60}
+	r.read().allows(out, 5)
+}

@@ -120,6 +120,7 @@ func TestProbesThatAreFilledWithZerosAreSetAside(t *testing.T) {
 	newRig(t).probes(9, 9, 0, 0).readFor(80).limits(0, 50).lacks(probeFault)
 	newRig(t).probes(15, 15, 0, 0, 2).readFor(80).allows(in, 0)
 	newRig(t).probes(0, 0, 0, 0).readFor(80).limits(0, 100).alarm(probeFault, battery.Fault)
+	newRig(t).probes(-25, -25, -25, 0, 0).readFor(80).limits(0, 0)
 	newRig(t).probes(0).readFor(80).limits(0, 100)
 	running(t).alone().probes(0, 0, 0, 0).readFor(8).limits(0, 100)
 	newRig(t).alone().probes(0, 0, 0, 0).readFor(80).limits(0, 50).lacks(probeFault)
@@ -153,7 +154,7 @@ func TestAProbeThatFailsKeepsItsRestriction(t *testing.T) {
 }
 
 func TestWithNoWorkingProbeThereIsNoCharge(t *testing.T) {
-	running(t).probes(-40, -40, -40, -40).readFor(12).limits(0, 100).alarm(probeFault, battery.Fault)
+	running(t).probes(-40, -40, -40, -40).readFor(8).alarm(probeFault, battery.Warning).read().limits(0, 100).alarm(probeFault, battery.Fault)
 	newRig(t).probes().read().limits(0, 100).alarm(probeFault, battery.Fault, "no cell probe")
 	r := newRig(t).probes(50).read().probes(-40).readFor(12).limits(0, 65)
 	r.holds("no temperature is shown", r.TempMeanC.IsZero())
@@ -190,5 +191,12 @@ func TestLosingTheColdestProbeOrAMildOneLiftsNothing(t *testing.T) {
 func TestOneGoodValueDoesNotMendAProbe(t *testing.T) {
 	broken := func() *rig { return newRig(t).probes(40, 40, 40, 55).read().probes(40, 40, 40, -40).readFor(80) }
 	broken().probes(40, 40, 40, 40).read().allows(out, 30).probes(40, 40, 40, 45).read().allows(out, 30).readFor(60).allows(out, 100)
+	running(t).probes(25, 25, 25, -9).readFor(80).probes(25, 25, 25, 25).read().allows(in, 0).read().allows(in, 100)
 	running(t).probes(25, 25, 25, -40).read().probes(25, 25, 25, 100).read().limits(0, 100)
+}
+
+func TestTheEndsOfAProbesScaleAreStillTemperatures(t *testing.T) {
+	newRig(t).alone().probes(-38).readFor(12).limits(0, 0)
+	running(t).probes(25, 25, 25, 150).readFor(12).limits(0, 0)
+	newRig(t).probes(60).read().probes(151).readFor(12).limits(0, 0).lacks(probeFault)
 }

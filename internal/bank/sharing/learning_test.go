@@ -38,7 +38,7 @@ func TestPacksOfMixedSizesAreComparedByCapacity(t *testing.T) {
 }
 
 func TestOffsetsCancelInAStep(t *testing.T) {
-	r := newRack(4).give(3, 16, 4, 10, 10).give(3, 36, 24, 30, 30)
+	r := newRack(4).wait(3600).give(3, 16, 4, 10, 10).give(3, 36, 24, 30, 30)
 	about(t, "the conductance", r.conductance(0), 1, 0.03)
 }
 
@@ -231,6 +231,7 @@ func TestAPulsedLoadGivesAFirstFigureFromItsTwoLevels(t *testing.T) {
 	r := newRack(3).pulse(6, 5, 45, 25, 20)
 	near(t, "the conductance", r.conductance(0), 1.6)
 	about(t, "the doubt", r.doubt(0), math.Hypot(0.1, 0.6/25), 0.001)
+	near(t, "the conductance with noise", newRack(3).pulse(2, 5, 45, 25, 20).pulse(4, 5, 44, 25, 20).conductance(0), 1.6)
 	near(t, "the conductance with an inrush", newRack(3).give(1, 150, 5, 5).pulse(6, 5, 45, 25, 20).conductance(0), 1.6)
 
 	r = newRack(3)
