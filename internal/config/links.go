@@ -156,7 +156,9 @@ func (s Source) staleAfter(sharers []claimedSource) time.Duration {
 	if s.Driver.CAN != nil {
 		return canStaleAfter
 	}
-	isMaster := func(other claimedSource) bool { return other.Options.Address == 0 && other.Driver.Serial.MasterCycle > 0 }
+	isMaster := func(other claimedSource) bool {
+		return other.Options.Address == 0 && other.Driver.Serial.MasterCycle > 0
+	}
 	if s.Master == bms.MasterListen || (len(sharers) > 1 && slices.ContainsFunc(sharers, isMaster)) {
 		return sniffedStaleAfter
 	}
