@@ -26,6 +26,8 @@ import (
 type cable struct {
 	slaves []wire.Slave
 	baud   int
+	// dropsGarbage is for an adapter that passes on nothing of a master at another speed.
+	dropsGarbage bool
 	// delay is how long a pack thinks.
 	delay time.Duration
 	// alter changes what a request draws. talk, if set, repeats on its own.
@@ -79,8 +81,10 @@ func (c *cable) dial(a link.Address) (io.ReadWriteCloser, error) {
 		for err := error(nil); c.talk != nil && err == nil; time.Sleep(300 * time.Millisecond) {
 			if data := c.talk(); c.baud == 0 || c.baud == a.Baud {
 				_, err = theirs.Write(data)
-			} else {
+			} else if !c.dropsGarbage {
 				_, err = theirs.Write(make([]byte, len(data)*a.Baud/c.baud/2))
+			} else {
+				_, err = theirs.Write(nil)
 			}
 		}
 	}()

@@ -98,8 +98,11 @@ func TestMasterAtAnotherSpeedIsNeverTalkedOver(t *testing.T) {
 			turn++
 			return round[turn%len(round)]
 		}
-		if c.findsAll(t, time.Minute); len(c.sent) > 0 {
-			t.Errorf("sent %q", c.sent)
+		for _, drops := range []bool{false, true} {
+			c.dropsGarbage = drops
+			if c.findsAll(t, time.Minute); len(c.sent) > 0 {
+				t.Errorf("sent %q", c.sent)
+			}
 		}
 	})
 }
