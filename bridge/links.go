@@ -20,7 +20,9 @@ type sharedLink struct {
 	// can is set on a CAN link. An RS485 link has either targets or one output.
 	can     *link.CAN
 	targets []poll.Target
-	master  bms.Master
+	// targetAgesS is how old each target's reading was at the start.
+	targetAgesS []float64
+	master      bms.Master
 	// modes are the frames that tell stacks whether they are in storage.
 	modes   []can.Frame
 	outputs []*output.Output

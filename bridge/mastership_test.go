@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net"
 	"sync"
@@ -9,6 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/config"
 )
 
@@ -33,6 +35,29 @@ func TestQuickRestartSendsAtOnceOnlyWhereWeWereTheMaster(t *testing.T) {
 	}
 }
 
+func TestSweepGoesOnWhereTheLastProcessStopped(t *testing.T) {
+	c, err := config.Parse("test", []byte("banks: [{packs: [{link: /dev/x, driver: seplos, addresses: 1-6}]}]"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	aged := func(s float64) battery.PackState { return battery.PackState{AgeS: battery.Known(s)} }
+	var ls links
+	ls.addSources(resumedLoop(c, aged(3600), aged(2), aged(1), battery.PackState{}, aged(4), aged(3)), new(mastership), quiet)
+	var order []int
+	for _, target := range ls[0].targets {
+		order = append(order, target.Options.Address)
+	}
+	if fmt.Sprint(order) != "[5 6 2 3 1 4]" {
+		t.Errorf("the packs are asked in the order %v", order)
+	}
+}
+
+func resumedLoop(c *config.Config, packs ...battery.PackState) *loop {
+	l := &loop{config: &c.Banks[0], resumed: true}
+	l.latest.Store(&snapshot{state: &battery.BankState{Packs: packs}})
+	return l
+}
+
 // pollFor runs the links of a resumed bank for a while, and returns how many requests they sent. A master pack calls every 2 s.
 func pollFor(t *testing.T, d time.Duration, dataDir string, masterPack bool) uint64 {
 	c, err := config.Parse("test", []byte("banks: [{packs: [{link: /dev/x, driver: seplos, address: 1}]}]"))
@@ -41,10 +66,9 @@ func pollFor(t *testing.T, d time.Duration, dataDir string, masterPack bool) uin
 	}
 	var ls links
 	m := takeMastership(dataDir)
-	ls.addSources(&loop{config: &c.Banks[0], resumed: true}, m, quiet)
+	ls.addSources(resumedLoop(c, battery.PackState{}), m, quiet)
 	ours, bus := net.Pipe()
 	ls[0].Dial = func(context.Context) (io.ReadWriteCloser, error) { return ours, nil }
-	ls[0].targets[0].Risk, ls[0].targets[0].Suspect = nil, nil
 	ctx, cancel := context.WithTimeout(t.Context(), d)
 	defer cancel()
 	var running sync.WaitGroup

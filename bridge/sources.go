@@ -20,7 +20,7 @@ func (ls *links) addSources(bank *loop, m *mastership, log *slog.Logger) {
 		l.OnDown = append(l.OnDown, miss)
 		if src.Driver.Serial != nil {
 			l.master = src.Master
-			l.targets = append(l.targets, poll.Target{
+			l.addTarget(bank.handedOverAgeS(i), poll.Target{
 				Name: name, Board: src.Driver.Serial, Options: src.Options, Timing: src.Timing, StaleAfter: bank.config.Packs[i].StaleAfter,
 				Resumed:   bank.resumed && m.inherits(l),
 				OnReading: func(r battery.Reading) { bank.deliver(i, &r) },
@@ -46,4 +46,22 @@ func (ls *links) addSources(bank *loop, m *mastership, log *slog.Logger) {
 			}
 		})
 	}
+}
+
+// handedOverAgeS is the age of the reading that the last process left, or 0 for a pack that had long been silent.
+func (l *loop) handedOverAgeS(pack int) float64 {
+	const longSilentS = 60
+	if ageS := l.latest.Load().state.Packs[pack].AgeS.Or(0); ageS < longSilentS {
+		return ageS
+	}
+	return 0
+}
+
+// addTarget puts the oldest readings first, so that after a restart the sweep goes on where it stopped.
+func (l *sharedLink) addTarget(ageS float64, t poll.Target) {
+	at := len(l.targets)
+	for at > 0 && l.targetAgesS[at-1] < ageS {
+		at--
+	}
+	l.targets, l.targetAgesS = slices.Insert(l.targets, at, t), slices.Insert(l.targetAgesS, at, ageS)
 }
