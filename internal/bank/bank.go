@@ -192,7 +192,7 @@ func (b *Bank) estimate(stepS float64) {
 func (b *Bank) currentLimit(d battery.Direction, live bool, stepS float64) (float64, battery.Cause) {
 	g := &b.governors[d]
 	if !live {
-		if g.Halt(); !b.started {
+		if g.Halt(b.nowS); !b.started {
 			return 0, because(battery.ReasonStarting)
 		}
 		return 0, because(battery.ReasonNoLivePack)

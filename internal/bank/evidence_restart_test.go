@@ -96,3 +96,11 @@ func TestSplitOutlastsARestart(t *testing.T) {
 	h.restart(3600, false)
 	between(t, "limit", h.settle(30, 0).state.DischargeLimitA, 580, 800)
 }
+
+func TestAddedPackDoesNotInterruptTheDischarge(t *testing.T) {
+	h := newHouse(t, 2).settle(60, 60)
+	h.Packs = append(h.Packs, sim.NewPack(sim.XDZN, 16, 100, 0.7))
+	h.Packs[2].Silent, h.Packs[2].Unplugged = true, true
+	h.restart(1, true)
+	between(t, "first limit", h.state.DischargeLimitA, 100, 200)
+}

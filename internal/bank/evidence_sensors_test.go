@@ -104,6 +104,7 @@ func TestSickSensorIsNamedAndTheDischargeGoesOn(t *testing.T) {
 		"a probe at -30 °C":   {oneProbe(-30), battery.TemperatureSensorFault, true},
 		"a probe at -2 °C":    {oneProbe(-2), battery.TemperatureSensorFault, false},
 		"a probe at 200 °C":   {oneProbe(200), battery.TemperatureSensorFault, true},
+		"all probes at -30":   {func(r *battery.Reading) { r.CellTempsC = []float64{-30, -30, -30, -30} }, battery.TemperatureSensorFault, false},
 		"two probes at zero":  {func(r *battery.Reading) { r.CellTempsC[2], r.CellTempsC[3] = 0, 0 }, battery.TemperatureSensorFault, true},
 		"all probes at zero":  {func(r *battery.Reading) { r.CellTempsC = []float64{0, 0, 0, 0} }, battery.TemperatureSensorFault, false},
 		"the ambient at -30":  {glitches["the ambient at -30"], battery.TemperatureSensorFault, true},
@@ -200,9 +201,11 @@ func TestProbeThatClimbsOffItsScaleStillStopsTheBank(t *testing.T) {
 			h.spoil(0, -1, oneProbe(tempC))
 			h.settle(60, 0)
 		}
-		want(t, name, fmt.Sprint(h.state.ChargeLimitA, h.state.DischargeLimitA), "0 0")
+		// One probe alone cannot be that cold, but it leaves a doubt for the charge.
+		allowed := fmt.Sprint(false, name == "cold")
+		want(t, name, fmt.Sprint(h.state.ChargeAllowed, h.state.DischargeAllowed), allowed)
 		h.restart(30, false)
-		want(t, name+", after a restart", fmt.Sprint(h.settle(30, 0).state.ChargeLimitA, h.state.DischargeLimitA), "0 0")
+		want(t, name+", after a restart", fmt.Sprint(h.settle(30, 0).state.ChargeAllowed, h.state.DischargeAllowed), allowed)
 	}
 }
 
@@ -277,4 +280,43 @@ func TestNearlyFullPackMayRest(t *testing.T) {
 		r.CurrentA = 6 * float64(i)
 	}
 	want(t, "alarms", fmt.Sprint(b.run(300).Alarms), "[]")
+}
+
+func TestCurrentThatSticksAboveTheTripPointDoesNotStopTheHouseForEver(t *testing.T) {
+	for _, packs := range []int{1, 4} {
+		h := newHouse(t, packs).settle(60, 60)
+		h.spoil(0, -1, func(r *battery.Reading) { r.CurrentA = -150 })
+		h.settle(50, 60).draw(600, 60)
+		h.neverShort()
+		h.named(0, battery.CurrentSensorFault)
+	}
+}
+
+func TestLonePackWithAWrongTotalVoltageGoesByItsCells(t *testing.T) {
+	h := newHouse(t, 1).settle(60, 40)
+	h.spoil(0, -1, glitches["the pack at 40 V"])
+	h.draw(120, 40)
+	h.neverShort()
+	h.named(0, battery.VoltageSensorFault)
+}
+
+func TestOffsetThatLookedLikeAStuckSwitchIsForgiven(t *testing.T) {
+	for _, offsetA := range []float64{-4, -12} {
+		h := newHouse(t, 4)
+		h.inTurn(8).Packs[1].OffsetA = offsetA
+		h.settle(60, 4).Packs[1].Open = [2]bool{true, true}
+		h.settle(90, 20).draw(300, 100)
+		h.neverShort()
+		h.named(1, battery.CurrentSensorOffset)
+	}
+}
+
+func TestOneGoodReadingLetsNoChargeIntoAFullPack(t *testing.T) {
+	h := newHouse(t, 4)
+	h.spoil(0, -1, oneCell(3590))
+	h.settle(200, -100).spoil(0, 0, nil)
+	h.settle(4, -100).spoil(0, -1, oneCell(3590))
+	h.peakA = 0
+	h.settle(20, -100)
+	between(t, "peak", h.peakA, 0, 1)
 }

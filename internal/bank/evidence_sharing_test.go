@@ -142,3 +142,54 @@ func TestSplitIsLearnedFromAPulsedLoadAlone(t *testing.T) {
 	h.settle(6, all)
 	between(t, "peak", h.peakA, 75, 100)
 }
+
+func TestSmallStepInMidSweepTeachesNothingWrong(t *testing.T) {
+	for _, sign := range []float64{-1, 1} {
+		for _, atS := range []float64{200, 203, 205, 208} {
+			for _, stepA := range []float64{25, 50} {
+				h := newHouse(t, 15)
+				h.inTurn(10)
+				beforeA := h.settle(atS, sign*550).state.Limits
+				h.settle(120, sign*(550+stepA))
+				between(t, "discharge", h.state.DischargeLimitA/beforeA.DischargeLimitA, 0.9, 1.3)
+				between(t, "charge", h.state.ChargeLimitA/beforeA.ChargeLimitA, 0.9, 1.3)
+			}
+		}
+	}
+}
+
+func TestOverloadBelowTheLimitIsCutWhenABreakerOpens(t *testing.T) {
+	s := newSite(t, 2, 0.7).inTurn(4)
+	s.run(120, -130)
+	s.Packs[1].Unplugged = true
+	s.run(10, -130)
+	var carried gauge
+	s.run(400, -130, carried.of(s.hardestA))
+	between(t, "least", carried.least, 80, 100)
+	between(t, "most", carried.most, 80, 101)
+	want(t, "trips", s.Trips(), 0)
+}
+
+func TestLimitIsBackAtOnceAfterADropoutOrAFlicker(t *testing.T) {
+	for name, c := range map[string]struct {
+		seconds float64
+		befall  func(h *house, on bool)
+	}{
+		"one pack":  {40, func(h *house, on bool) { h.Packs[0].Silent = on }},
+		"every one": {40, func(h *house, on bool) { h.Packs[0].Silent, h.Packs[1].Silent, h.Packs[2].Silent = on, on, on }},
+		"a switch":  {4, func(h *house, on bool) { h.spoil(0, -1, func(r *battery.Reading) { r.DischargeAllowed = !on }) }},
+		"a current": {4, func(h *house, on bool) {
+			if on {
+				h.spoil(0, 1, func(r *battery.Reading) { r.CurrentA = -115 })
+			}
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			h := newHouse(t, 3).settle(120, 240)
+			c.befall(h, true)
+			c.befall(h.settle(c.seconds, 240), false)
+			h.settle(4, 240).draw(60, 240)
+			h.neverShort()
+		})
+	}
+}

@@ -146,3 +146,23 @@ func TestLatchesBelongToThePackThatEarnedThem(t *testing.T) {
 		}
 	}
 }
+
+func TestFullPackThatWasTakenOutStopsTheChargeOnlyUntilTheOthersAreUsed(t *testing.T) {
+	h := newHouse(t, 4)
+	h.spoil(0, -1, oneCell(3590))
+	h.settle(30, 0).Packs[0].Silent, h.Packs[0].Unplugged = true, true
+	want(t, "at first", h.settle(600, 0).state.ChargeLimitA, 0)
+	between(t, "after 15 %", h.settle(1800, 90).state.ChargeLimitA, 150, 300)
+}
+
+func TestColdPackThatFellSilentWithItsSwitchOpenMayHaveClosedIt(t *testing.T) {
+	for guarded, allowed := range map[bool]bool{false: false, true: true} {
+		b := newBench(t, 2)
+		if b.packs[0].CellTempsC, b.packs[0].ChargeAllowed = []float64{-3}, false; guarded {
+			b.packs[0].Alarms.Raise(battery.ChargeUndertemperature, battery.Protection)
+		}
+		b.run(5)
+		silence(60)(b)
+		want(t, fmt.Sprint("charge, when its board opened for the cold: ", guarded), b.state.ChargeAllowed, allowed)
+	}
+}

@@ -65,6 +65,7 @@ func (b *Bank) Resume(h Handover, age time.Duration) {
 	if !live {
 		return
 	}
+	b.started = h.LimitsA != [2]float64{}
 	b.regulator, b.remote.reserved = h.Voltage, h.Reserved
 	b.cycle.ResumeCap(h.Capped)
 	for _, d := range pack.Directions {

@@ -78,7 +78,7 @@ func newSite(t testing.TB, packs int, soc float64, extras ...string) *site {
 // cables spreads the packs' cables evenly between two resistances.
 func (s *site) cables(firstMOhm, lastMOhm float64) *site {
 	for i, p := range s.Packs {
-		p.CableOhm = (firstMOhm + (lastMOhm-firstMOhm)*float64(i)/float64(len(s.Packs)-1)) / 1000
+		p.CableOhm = (firstMOhm + (lastMOhm-firstMOhm)*float64(i)/float64(max(len(s.Packs)-1, 1))) / 1000
 	}
 	return s
 }

@@ -19,7 +19,8 @@ const (
 	// A smaller gain is taken when it has been there for settledS, if it is over negligible.
 	settledS, negligible = 900, 0.01
 	// The limit from before a stop or a glitch returns at once, if it can within shortS.
-	shortS = 300
+	// A switch that opens and closes again within flickerS has not really moved.
+	shortS, flickerS = 300, 15
 )
 
 // Governor lets cuts through at once, and keeps the limit still for anything that is not worth a change.
@@ -48,7 +49,17 @@ func NewGovernor(d battery.Direction, rampPctPerS float64) Governor {
 func (g *Governor) LimitA() float64 { return g.limitA }
 
 // Halt notes that there is no limit to give, so that the next one needs no ramp.
-func (g *Governor) Halt() { *g = NewGovernor(g.direction, g.rampPctPerS) }
+func (g *Governor) Halt(nowS float64) {
+	g.remember(nowS, shortS)
+	*g = Governor{direction: g.direction, rampPctPerS: g.rampPctPerS, earlierA: g.earlierA, earlierUntilS: g.earlierUntilS}
+}
+
+// remember lets the limit in force return at once, for a time.
+func (g *Governor) remember(nowS, forS float64) {
+	if g.limitA > 0 && (nowS > g.earlierUntilS || g.earlierA < g.limitA) {
+		g.earlierA, g.earlierUntilS = g.limitA, nowS+forS
+	}
+}
 
 // Resume goes on from the limit that was in force before a restart.
 func (g *Governor) Resume(limitA float64, packs int) {
@@ -60,13 +71,14 @@ func (g *Governor) Step(t Target, nowS, stepS float64) (float64, battery.Cause) 
 	if t.packs > g.packs && g.begun {
 		g.riseAfterS = nowS + restS
 	}
+	left := t.packs < g.packs
 	g.packs = t.packs
 	switch {
 	case !g.begun, g.limitA == 0 && g.direction == battery.Discharge:
 		// A house that has been dark needs its whole load at once.
 		g.limitA, g.begun = t.Amps, !t.starting
 	case g.limitA > t.toleratedA:
-		g.cut(&t, nowS)
+		g.cut(&t, left, nowS)
 	default:
 		g.rise(&t, nowS, stepS)
 	}
@@ -82,12 +94,14 @@ func (g *Governor) Step(t Target, nowS, stepS float64) (float64, battery.Cause) 
 	return num.FloorTenth(g.limitA), t.Cause
 }
 
-func (g *Governor) cut(t *Target, nowS float64) {
+func (g *Governor) cut(t *Target, packLeft bool, nowS float64) {
 	switch {
-	case t.Amps > 0 && !t.transient:
+	case t.Amps == 0 || t.transient || (packLeft && t.unread):
+		g.remember(nowS, shortS)
+	case packLeft:
+		g.remember(nowS, flickerS)
+	case t.Amps < (1-bigCut)*g.limitA:
 		g.earlierA = 0
-	case nowS > g.earlierUntilS || g.earlierA < g.limitA:
-		g.earlierA, g.earlierUntilS = g.limitA, nowS+shortS
 	}
 	if t.Amps < (1-bigCut)*g.limitA {
 		g.riseAfterS = nowS + restS

@@ -141,7 +141,7 @@ func TestTheFirstLimitNeedsNoRamp(t *testing.T) {
 	r := newRack(t, 4, out)
 	r.packs[3].Status, r.packs[3].CurrentKnown = pack.Awaited, false
 	r.serves(1, 150).packs[3] = r.packs[2]
-	r.serves(1, 200).allow(0, 20).serves(1, 40).governor.Halt()
+	r.serves(1, 200).allow(0, 20).serves(1, 40).governor.Halt(0)
 	near(t, "the limit in force", r.governor.LimitA(), 0)
 	r.allow(0, 100).serves(1, 200)
 

@@ -24,6 +24,8 @@ type Target struct {
 	transient bool
 	// starting means that packs are still awaited, each of which will raise it.
 	starting bool
+	// unread means that a pack is left out because its current is not known.
+	unread bool
 	// The packs that carry current: their number, the sum of their maxima, the lowest limit, and whether one is in its knee.
 	packs          int
 	maxA, weakestA float64
@@ -50,7 +52,7 @@ func Combine(packs []pack.Assessment, d battery.Direction, split *sharing.Split,
 	limitedA, transient, unmeasured := 0.0, false, false
 	for i := range packs {
 		a, l := &packs[i], &packs[i].Limits[d]
-		t.starting = t.starting || a.Status == pack.Awaited
+		t.starting, t.unread = t.starting || a.Status == pack.Awaited, t.unread || !a.CurrentKnown
 		switch {
 		case a.Carries(d):
 			t.packs, t.maxA, t.weakestA, t.steep = t.packs+1, t.maxA+l.MaxA, min(t.weakestA, l.LimitA), t.steep || l.Steep

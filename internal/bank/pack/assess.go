@@ -37,8 +37,9 @@ func (m *Monitor) Assess(now Moment) Assessment {
 	}
 	// One lost reply is common. After two, the pack may well have been switched off.
 	a.CurrentShown, a.CellsShown = m.currentShown(), m.cellsShown()
-	a.CurrentKnown, a.CurrentInDoubt = a.CurrentShown && m.misses < 2, m.Electrical.Pending&currentJumps != 0
-	a.Suspect, a.Idle = a.Suspect || m.ruling.suspect, m.Idle.Flagged
+	a.CurrentKnown, a.CurrentInDoubt = a.CurrentShown && m.misses < 2 && !m.CurrentSensor.inDoubt(), m.Electrical.Pending&currentJumps != 0
+	a.Suspect, a.Idle = a.Suspect || m.ruling.suspect || m.newlyOverloaded, m.Idle.Flagged
+	a.Misleading = m.CurrentSensor.misleading()
 	a.Repeating = m.Freeze.RepeatedPct > 0
 	a.TempMinC, a.TempMaxC, a.TempMeanC = m.Probes.MinC, m.Probes.MaxC, m.Probes.MeanC
 	a.Request = Request{m.Facts.VoltageLimit[battery.Charge], m.Facts.VoltageLimit[battery.Discharge], m.Reading.Full, m.Reading.FullChargeRequested}
@@ -67,7 +68,9 @@ func (m *Monitor) status(nowS float64) Status {
 // setLimit takes the lowest of the limiters. Only confirmed values are eased, so that a glitch leaves no trace.
 func (m *Monitor) setLimit(l *Limit, d battery.Direction, stepS float64) {
 	r := &m.ruling
-	l.LimitA = l.MaxA
+	if l.LimitA = l.MaxA; m.Electrical.Recovering || m.Electrical.Pending&cellJumps != 0 {
+		stepS = 0
+	}
 	for i, amps := range r.confirmed[d] {
 		if i < easedLimiters && (amps < l.MaxA || m.Easing[d][i] != 0) {
 			easeS := float64(slowEaseS)
@@ -95,9 +98,9 @@ func (m *Monitor) burning() bool {
 func (m *Monitor) assessUnread(a *Assessment, now Moment) {
 	n := now.Neighbours()
 	m.Absence.follow(&n, now.StepS)
+	a.Misleading = m.Freeze.frozen()
 	fs := findings{slices.Clone(a.Alarms), maps.Clone(a.Advice)}
 	silentS, fades := now.NowS-m.Latest.AtS, m.settings.IsolatesItself && !m.burning()
-	lapsed := false
 	for _, d := range Directions {
 		l := &a.Limits[d]
 		unrestricted := Limit{MaxA: l.MaxA, LimitA: l.MaxA, Cause: l.Cause}
@@ -107,24 +110,32 @@ func (m *Monitor) assessUnread(a *Assessment, now Moment) {
 		case l.Open:
 			// It may have closed since, but then it has released itself.
 			*l = unrestricted
-			l.Open = true
+			if l.Open = true; d == battery.Charge && m.coldUnguarded(silentS) {
+				l.LimitA, l.Cause = 0, battery.Cause{Reason: battery.ReasonCellTemperatureLow}
+			}
 			continue
 		case d == battery.Charge:
 			m.presumeCharge(l, unrestricted, silentS, fades)
 		case fades && silentS >= DischargeLapseS:
 			*l = unrestricted
 		}
-		lapsed = lapsed || (last.LimitA < l.LimitA/2)
+		m.Absence.Lapsed = m.Absence.Lapsed || (last.LimitA < l.LimitA/2 && l.LimitA >= l.MaxA/20)
 	}
-	if !fades || !m.Absence.chargeStopLapsed(silentS) {
+	if !fades || !m.Absence.chargeStopLapsed(silentS, &m.thresholds.window) {
 		a.Request.ChargeVoltageV = m.Facts.VoltageLimit[battery.Charge]
 	}
 	if !fades || silentS < DischargeLapseS {
 		a.Request.DischargeVoltageV = m.Facts.VoltageLimit[battery.Discharge]
 	}
 	a.HoldsFloat = a.Status != Awaited && (!fades || silentS < floatLapseS)
-	m.explainUnread(a, &fs, now, fades, lapsed)
+	m.explainUnread(a, &fs, now, fades, m.Absence.Lapsed)
 	a.Alarms, a.Advice = fs.alarms, fs.advice
+}
+
+// coldUnguarded reports a pack that is probably too cold to charge, and whose board did not open its switch for that.
+func (m *Monitor) coldUnguarded(silentS float64) bool {
+	v := m.Absence.presume(m.Latest, silentS)
+	return m.tooCold(v.CellMinC.Or(comfortableC)) && m.Facts.Alarms.Level(battery.ChargeUndertemperature) < battery.Protection
 }
 
 func (m *Monitor) setLastLimit(l *Limit, d battery.Direction) {
@@ -139,7 +150,7 @@ func (m *Monitor) setLastLimit(l *Limit, d battery.Direction) {
 // presumeCharge lets a silent pack's charge limit follow what its neighbours show. Without a switch of its own, it may only fall.
 func (m *Monitor) presumeCharge(l *Limit, unrestricted Limit, silentS float64, fades bool) {
 	const d = battery.Charge
-	presumed, stopLapsed := unrestricted, m.Absence.chargeStopLapsed(silentS)
+	presumed, stopLapsed := unrestricted, m.Absence.chargeStopLapsed(silentS, &m.thresholds.window)
 	if stop := m.ruling.stops[d]; stop.Reason != "" && !stopLapsed && !followsTemperature(stop) {
 		presumed.LimitA, presumed.Cause = 0, stop
 	}
@@ -147,7 +158,11 @@ func (m *Monitor) presumeCharge(l *Limit, unrestricted Limit, silentS float64, f
 		v := m.Absence.presume(m.Latest, silentS)
 		c := m.conditions(&v, d, l.MaxA)
 		if stopLapsed {
-			c.requestedA = battery.Optional[float64]{}
+			// A cell that was ahead in the knee is like any other on the plateau.
+			c.requestedA, v.CellMaxV, v.HighV = battery.Optional[float64]{}, m.Absence.NowV.Or(v.CellMaxV), m.Absence.NowV.Or(v.HighV)
+		}
+		if silentS >= floatLapseS {
+			v.CellMinV = m.Absence.NowV.Or(v.CellMinV)
 		}
 		for i, amps := range propose(c) {
 			if amps < presumed.LimitA {

@@ -50,6 +50,8 @@ type Assessment struct {
 	CurrentInDoubt bool
 	// Repeating means that nothing has changed since the reading before, although current flows.
 	Repeating bool
+	// Misleading means that its current has been found wrong, and with it what others were blamed for.
+	Misleading bool
 	// Idle is a pack that calls its switches closed, and yet carries nothing.
 	Idle bool
 	// The temperatures of the cell probes that work.

@@ -22,6 +22,8 @@ type currentSensor struct {
 	Unmoved int `json:"unmoved,omitzero"`
 	// Wild is a current that neither the voltage nor the neighbours bear out.
 	Wild bool `json:"wild,omitzero"`
+	// OverS is how long the current has stood still above the board's own trip point, without a trip.
+	OverS float64 `json:"over_s,omitzero"`
 	// AloneS is how long the pack has shown a current while its neighbours rest.
 	AloneS float64 `json:"alone_s,omitzero"`
 
@@ -55,6 +57,13 @@ func (c *currentSensor) sign() float64 {
 
 func (c *currentSensor) trusted() bool { return !c.Wild && c.Unmoved < stuckAfter }
 
+// inDoubt reports a sensor that looks reversed, and that the neighbours contradict now.
+func (c *currentSensor) inDoubt() bool {
+	return c.Against[battery.Charge]+c.Against[battery.Discharge] >= 2 && c.sign()*c.Last.CurrentA*c.Last.NeighbourC.Or(0) < 0
+}
+
+func (c *currentSensor) misleading() bool { return !c.trusted() || c.AloneS >= offsetS }
+
 func (c *currentSensor) take(now sensed, intervalS float64, p physique) {
 	before := c.Last
 	if c.Last = now; before.VoltageV == 0 {
@@ -72,8 +81,8 @@ func (c *currentSensor) take(now sensed, intervalS float64, p physique) {
 			c.Unmoved++
 		}
 	}
-	if stepA != 0 {
-		c.Unmoved = 0
+	if c.OverS += intervalS; stepA != 0 {
+		c.Unmoved, c.OverS = 0, 0
 	}
 	c.compareWithSOC(now.socPct, c.sign()*now.CurrentA/p.sizeAh, min(intervalS, stepS))
 	const restingC = 0.003
@@ -122,11 +131,17 @@ func (c *currentSensor) reverse() {
 	*c = currentSensor{Reversed: !c.Reversed, Last: c.Last}
 }
 
-// noteWild sets aside a current that would have tripped the board at once, and that nothing else shows.
-func (c *currentSensor) noteWild(currentA, maxA, sizeAh float64, unexplained bool, n *Neighbours) {
+// noteWild sets aside a current that would have tripped the board, and that nothing else shows. One of over twice the maximum that the
+// voltage did not follow is found at once. Any other must outlast every board's delay, and is believed until then.
+func (c *currentSensor) noteWild(maxA, tripA, sizeAh float64, unexplained bool, n *Neighbours) {
+	const longestDelayS = 30
+	amps := math.Abs(c.Last.CurrentA)
 	othersC, compared := n.RateC.Get()
-	far := compared && math.Abs(currentA) > 2*maxA && math.Abs(othersC) < math.Abs(currentA)/sizeAh/4
-	c.Wild = far && (c.Wild || unexplained)
+	if amps < tripA {
+		c.OverS = 0
+	}
+	far := compared && amps > 2*maxA && math.Abs(othersC) < amps/sizeAh/4
+	c.Wild = (far && (c.Wild || unexplained)) || (c.OverS >= longestDelayS && (c.Wild || math.Abs(othersC) < amps/sizeAh/4))
 }
 
 func (c *currentSensor) raise(fs *findings) {

@@ -44,5 +44,5 @@ func (w *idleWatch) take(v *Values, intervalS, sizeAh float64, window *profile.W
 	leftOut := working && !excused && !refused[d]
 	astray := math.Abs(v.VoltageV/othersV-1) > offBus && refused == [2]bool{} && (!working || !excused)
 	w.SuspectS = num.TimeWhile((leftOut || astray) && !n.MayBeFrozen, w.SuspectS, min(intervalS, idleAfterS/2))
-	w.Flagged = w.Flagged || w.SuspectS >= idleAfterS
+	w.Flagged = (w.Flagged && (leftOut || astray || !n.Misleading)) || w.SuspectS >= idleAfterS
 }

@@ -35,6 +35,8 @@ type electrical struct {
 	Before *Values `json:"before,omitempty"`
 	// DisplacedS is the time since that jump.
 	DisplacedS float64 `json:"displaced_s,omitzero"`
+	// Recovering means that the latest reading jumped for the better. The limits wait for the next before they rise.
+	Recovering bool `json:"recovering,omitzero"`
 	// FallV and RiseV are how far the lowest cell fell and the highest rose between the last two readings.
 	FallV float64 `json:"fall_v,omitzero"`
 	RiseV float64 `json:"rise_v,omitzero"`
@@ -113,10 +115,11 @@ func (e *electrical) confirm(confirmed, next *Values, p physique, w *profile.Win
 	if e.DisplacedS += next.AtS - confirmed.AtS; e.DisplacedS > glitchS {
 		e.Before = nil
 	}
-	if e.Pending = 0; j != 0 && e.Before != nil && e.jumps(e.Before, next, p) == 0 {
+	if e.Pending, e.Recovering = 0, false; j != 0 && e.Before != nil && e.jumps(e.Before, next, p) == 0 {
 		e.Before = nil
 		return wentBack
 	}
+	e.Recovering = j&(lowCellRose|highCellFell) != 0
 	if j&lowCellRose != 0 && confirmed.CellMinV < w.ResumeV && e.Before == nil {
 		// A recovery is believed at once, and so is its end.
 		e.Before, e.DisplacedS = new(*confirmed), 0

@@ -10,7 +10,7 @@ func TestOneLowCellReadingDoesNotStopTheDischarge(t *testing.T) {
 	r := running(t).cells(2700, 3300).read().allows(out, 100).lacks(battery.Empty).lacks(battery.CellUndervoltage)
 	r.holds("the pack is asked again, and nothing is learned", r.Suspect && !r.Measured && !r.CurrentInDoubt && r.Limits[out].Transient)
 	r.cells(3300, 3300).read().limits(100, 100).quiet().holds("it is over", !r.Suspect && r.Belated == nil && !r.Limits[out].Transient)
-	running(t).volts(44).alone().read().allows(out, 100).quiet()
+	running(t).volts(44).alone().read().allows(out, 100).lacks(battery.PackUndervoltage)
 }
 
 func TestAConfirmedLowCellStopsTheDischargeUntilItGoesBack(t *testing.T) {

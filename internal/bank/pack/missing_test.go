@@ -146,7 +146,8 @@ func TestAWrongCountStopsTheBankUnlessItIsTheBoardsList(t *testing.T) {
 func TestAVoltageThatCellsAndNeighboursContradictIsSetAside(t *testing.T) {
 	r := running(t).volts(60).readFor(12).limits(100, 100).alarm(battery.VoltageSensorFault, battery.Warning, "52.80 V")
 	r.volts(55.4).readFor(12).lacks(battery.VoltageSensorFault)
-	running(t).alone().volts(60).readFor(12).limits(0, 100).lacks(battery.VoltageSensorFault)
+	running(t).alone().volts(60).readFor(12).limits(100, 100).alarm(battery.VoltageSensorFault, battery.Warning)
+	newRig(t).alone().volts(60).readFor(12).limits(0, 100).lacks(battery.VoltageSensorFault)
 	running(t).extremesOnly().volts(60).readFor(12).limits(0, 100).lacks(battery.VoltageSensorFault)
 	for othersV, chargeA := range map[float64]float64{55: 100, 55.4: 0} {
 		r = running(t)

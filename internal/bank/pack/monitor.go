@@ -2,6 +2,7 @@ package pack
 
 import (
 	"math"
+	"slices"
 
 	"github.com/packbridge/packbridge/battery"
 	"github.com/packbridge/packbridge/internal/bank/num"
@@ -23,6 +24,8 @@ type Monitor struct {
 	// fresh, measured and replaced are news since the last assessment.
 	fresh, measured, replaced bool
 	measurement, belated      *Measurement
+	// newlyOverloaded means that the latest reading is the first over the maximum.
+	newlyOverloaded bool
 	// ruling is what follows from the last reading.
 	ruling ruling
 }
@@ -180,6 +183,7 @@ func (m *Monitor) takeValues(earlier *battery.Reading, atS float64, afterAbsence
 	m.releaseEasing(probeWentBack, result == wentBack)
 
 	m.takeSwitches(m.Latest.CurrentA, intervalS, n, afterAbsence && !first)
+	m.newlyOverloaded = m.overloaded(&m.Latest) && !m.overloaded(&held)
 	m.takeLatches(&before, min(intervalS, m.staleS()), p.sizeAh)
 	if m.currentShown() {
 		m.Idle.take(&m.Confirmed, intervalS, p.sizeAh, &m.thresholds.window, m.Facts.Refused, n)
@@ -253,6 +257,14 @@ func (m *Monitor) takeLatches(before *Values, seconds, sizeAh float64) {
 	if coldestC, known := m.Confirmed.CellMinC.Get(); known {
 		m.TooCold = m.tooCold(coldestC)
 	}
+}
+
+func (m *Monitor) overloaded(v *Values) bool {
+	const overload = 1.02
+	return slices.ContainsFunc(Directions[:], func(d battery.Direction) bool {
+		maxA := m.ruling.limits[d].MaxA
+		return maxA > 0 && d.Along(v.CurrentA) > overload*maxA
+	})
 }
 
 func (m *Monitor) tooCold(coldestC float64) bool {

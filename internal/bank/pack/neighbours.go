@@ -15,6 +15,8 @@ type Neighbours struct {
 	RateC battery.Optional[float64]
 	// MayBeFrozen means that the only one that works has been repeating itself, so its word is not enough to blame another.
 	MayBeFrozen bool
+	// Misleading means that one of them has been found to give a wrong current.
+	Misleading bool
 }
 
 // Rack sums up the assessments of one step, so that each pack can be compared with the others.
@@ -23,6 +25,7 @@ type Rack struct {
 	voltagesV, cellsV, tempsC    []float64
 	currentA, sizeAh             float64
 	carrying, working, repeating int
+	misleading                   bool
 	summed                       bool
 }
 
@@ -34,17 +37,17 @@ func (r *Rack) Reset(packs []Assessment) {
 func (r *Rack) sum() {
 	for i := range r.packs {
 		a := &r.packs[i]
-		if a.Status != Live {
+		if r.misleading = r.misleading || a.Misleading; a.Status != Live {
 			continue
 		}
 		r.voltagesV, r.cellsV = append(r.voltagesV, a.Confirmed.VoltageV), append(r.cellsV, a.Confirmed.MeanV)
 		if tempC, known := a.TempMeanC.Get(); known {
 			r.tempsC = append(r.tempsC, tempC)
 		}
-		if a.CurrentKnown {
+		if a.witness() {
 			r.currentA, r.sizeAh, r.carrying = r.currentA+a.Confirmed.CurrentA, r.sizeAh+a.SizeAh, r.carrying+1
 		}
-		if a.CurrentKnown && math.Abs(a.Confirmed.CurrentA) >= frozenFromC*a.SizeAh {
+		if a.witness() && math.Abs(a.Confirmed.CurrentA) >= frozenFromC*a.SizeAh {
 			if r.working++; a.Repeating {
 				r.repeating++
 			}
@@ -65,12 +68,12 @@ func (r *Rack) Beside(index int) Neighbours {
 	currentA, sizeAh, carrying := r.currentA, r.sizeAh, r.carrying
 	if a := &r.packs[index]; a.Status == Live {
 		voltageV, cellV, tempC = battery.Known(a.Confirmed.VoltageV), battery.Known(a.Confirmed.MeanV), a.TempMeanC
-		if a.CurrentKnown {
+		if a.witness() {
 			currentA, sizeAh, carrying = currentA-a.Confirmed.CurrentA, sizeAh-a.SizeAh, carrying-1
 		}
 	}
 	n := Neighbours{VoltageV: othersMedian(r.voltagesV, voltageV), CellV: othersMedian(r.cellsV, cellV), TempC: othersMedian(r.tempsC, tempC)}
-	n.MayBeFrozen = r.working == 1 && r.repeating == 1
+	n.MayBeFrozen, n.Misleading = r.working == 1 && r.repeating == 1, r.misleading
 	if carrying > 0 {
 		n.RateC = battery.Known(currentA / sizeAh)
 	}
@@ -85,4 +88,10 @@ func othersMedian(sorted []float64, own battery.Optional[float64]) battery.Optio
 		return battery.Known(sorted[(len(sorted)-1)/2])
 	}
 	return battery.Optional[float64]{}
+}
+
+// witness reports whether a pack's current can speak for the load. One that is over its board's rating is the sensor's, or will not last.
+func (a *Assessment) witness() bool {
+	const overcurrent = 1.1
+	return a.CurrentKnown && !a.Misleading && math.Abs(a.Confirmed.CurrentA) <= overcurrent*max(a.Limits[0].MaxA, a.Limits[1].MaxA, a.SizeAh)
 }

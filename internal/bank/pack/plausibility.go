@@ -50,10 +50,14 @@ func judge(r *battery.Reading, s *Settings, f *facts) (v verdict) {
 	return v
 }
 
-// voltageContradicted reports whether a pack's own cells and its neighbours agree against its voltage sensor.
-func voltageContradicted(r *battery.Reading, n *Neighbours) bool {
+// voltageContradicted reports whether a pack's own cells and its neighbours agree against its voltage sensor. A pack that is alone
+// has its voltage from before.
+func voltageContradicted(r *battery.Reading, before *Values, n *Neighbours) bool {
 	const apart = 0.05
 	othersV, compared := n.VoltageV.Get()
+	if !compared && before != nil {
+		othersV, compared = before.VoltageV, true
+	}
 	sumV := cellSumV(r)
 	return compared && len(r.CellMV) > 0 && math.Abs(r.VoltageV-sumV) > apart*sumV && math.Abs(othersV-sumV) < math.Abs(othersV-r.VoltageV)/2
 }

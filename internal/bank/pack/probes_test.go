@@ -136,10 +136,12 @@ func TestAProbeThatClimbsOffItsScaleIsBelieved(t *testing.T) {
 	}
 	r.limits(0, 0).lacks(probeFault)
 	r = running(t)
-	for tempC := 25.0; tempC >= -10; tempC -= 3.5 {
+	for tempC := 25.0; tempC >= -7; tempC -= 3.5 {
 		r.probes(25, 25, 25, tempC).read()
 	}
-	r.limits(0, 25).lacks(probeFault)
+	r.limits(0, 33.75).lacks(probeFault)
+	// One probe alone cannot be 35 K colder than the others.
+	r.probes(25, 25, 25, -10).readFor(120).limits(0, 100).alarm(probeFault, battery.Warning)
 }
 
 func TestAProbeThatFailsKeepsItsRestriction(t *testing.T) {

@@ -111,7 +111,7 @@ func (m *Monitor) raiseSensorAlarms(fs *findings) {
 		fs.warn(battery.ParameterImplausible, "its board gives %g Ah as the full capacity, which is ignored; check the board's settings, or set `capacity_ah`", wrongAh)
 	}
 	if m.Idle.Flagged {
-		fs.warn(battery.PackIdle, "it carries no current although its switches are closed; check its breaker, its cables and its current sensor")
+		fs.warn(battery.PackIdle, "it carries no current although its switches are closed; check its breaker, its cables and its current sensor, and restart its board if the readings stand still")
 	}
 }
 

@@ -1,6 +1,11 @@
 package pack
 
-import "github.com/packbridge/packbridge/internal/bank/protection"
+import (
+	"math"
+
+	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/protection"
+)
 
 // sense turns the reading into voltages and a current. What is missing or sick is made up from the rest, never from a default.
 func (m *Monitor) sense(atS, intervalS float64, n *Neighbours) Values {
@@ -9,7 +14,7 @@ func (m *Monitor) sense(atS, intervalS float64, n *Neighbours) Values {
 	m.forgoCells(atS)
 	hasCells := m.cellsShown()
 	m.CountSetAside = m.Verdict.Count && s.IsolatesItself && (m.CountSetAside || m.Cells != nil || m.Verdict.Cells || countContradicted(r, s.Cells, n))
-	m.VoltageSetAside = hasTotals && hasCells && !m.Verdict.Count && !m.Verdict.Voltage && voltageContradicted(r, n)
+	m.VoltageSetAside = hasTotals && hasCells && !m.Verdict.Count && !m.Verdict.Voltage && voltageContradicted(r, m.Cells, n)
 
 	v := Values{Sample: protection.Sample{AtS: atS, VoltageV: m.Latest.VoltageV}}
 	switch {
@@ -61,8 +66,20 @@ func (m *Monitor) senseCurrent(voltageV, intervalS float64, n *Neighbours) {
 		// What has changed is our reading of the sensor, and not the current.
 		m.Confirmed.CurrentA = -m.Confirmed.CurrentA
 	}
-	if m.settings.IsolatesItself {
-		c.noteWild(r.CurrentA, max(m.ruling.limits[0].MaxA, m.ruling.limits[1].MaxA), p.sizeAh, m.Electrical.Pending&currentJumps != 0, n)
+	if !m.settings.IsolatesItself {
+		return
+	}
+	d, maxA, wasWild := battery.Charge, max(m.ruling.limits[0].MaxA, m.ruling.limits[1].MaxA), c.Wild
+	if c.sign()*r.CurrentA < 0 {
+		d = battery.Discharge
+	}
+	tripA, set := m.thresholds.trips[overcurrents[d]]
+	if !set || m.Facts.Alarms.Level(overcurrents[d]) != 0 {
+		tripA = math.Inf(1)
+	}
+	if c.noteWild(maxA, tripA, p.sizeAh, m.Electrical.Pending&currentJumps != 0, n); c.Wild && !wasWild {
+		m.protections.BoardRetried(d, m.ShownAtS)
+		m.Confirmed.CurrentA = n.RateC.Or(0) * p.sizeAh
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/profile"
 )
 
 // What a silent pack last said fades, if its board has a switch to protect it with.
@@ -27,6 +28,8 @@ type absence struct {
 	NowV  battery.Optional[float64] `json:"now_v,omitzero"`
 	// Drawn is the part of their capacity that they have given.
 	Drawn float64 `json:"drawn,omitzero"`
+	// Lapsed means that a restriction has ended meanwhile.
+	Lapsed bool `json:"lapsed,omitzero"`
 }
 
 func (a *absence) follow(n *Neighbours, stepS float64) {
@@ -54,8 +57,10 @@ func (a *absence) presume(v Values, silentS float64) Values {
 }
 
 // chargeStopLapsed reports whether an alarm or request that stopped the charge is over.
-func (a *absence) chargeStopLapsed(silentS float64) bool {
-	return (a.Drawn >= drawnToLapse && silentS >= DischargeLapseS) || silentS >= chargeLapseS
+func (a *absence) chargeStopLapsed(silentS float64, w *profile.Window) bool {
+	// Neighbours that are nearly empty cannot be discharged any further.
+	drawn := a.Drawn >= drawnToLapse || a.NowV.Or(w.ResumeV) < w.ResumeV
+	return (drawn && silentS >= DischargeLapseS) || silentS >= chargeLapseS
 }
 
 // outlastsSilence reports whether an alarm is of a kind that no switch in the pack answers.

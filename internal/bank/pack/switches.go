@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/packbridge/packbridge/battery"
+	"github.com/packbridge/packbridge/internal/bank/num"
 )
 
 const (
@@ -30,6 +31,9 @@ type switchState struct {
 	Flowing int `json:"flowing,omitzero"`
 	// OffsetA is a current that the open switch shows whatever the load is.
 	OffsetA float64 `json:"offset_a,omitzero"`
+	// LastA is the current when the switch was last closed, or else the one that has stood still for StillS since.
+	LastA  float64 `json:"last_a,omitzero"`
+	StillS float64 `json:"still_s,omitzero"`
 }
 
 // switchReading is one reading, as far as it tells of one direction's switch. Currents are along that direction.
@@ -42,14 +46,15 @@ type switchReading struct {
 
 func (s *switchState) take(d battery.Direction, r switchReading, ownSwitch bool) {
 	if r.allowed || r.limited {
-		*s = switchState{Allowed: true, Limited: r.limited}
+		*s = switchState{Allowed: true, Limited: r.limited, LastA: r.amps}
 		return
 	}
 	// In the reading in which the switch opens, a board can still show the current from just before.
 	opening := s.Allowed
 	if s.RefusedS += r.intervalS; !s.Refused {
-		*s = switchState{Refused: true}
+		*s = switchState{Refused: true, LastA: s.LastA}
 	}
+	s.findOffset(r, opening)
 	if s.Flowing++; opening || !s.flows(r) {
 		s.Flowing = 0
 	}
@@ -59,20 +64,35 @@ func (s *switchState) take(d battery.Direction, r switchReading, ownSwitch bool)
 	s.Open = ownSwitch && !flowing && !s.Stuck
 }
 
+// findOffset takes a small current for an offset if it fell as the switch opened, or has stood still while the neighbours rest.
+func (s *switchState) findOffset(r switchReading, opening bool) {
+	const maxOffsetC, fellTo, restingPart, stillS = 0.15, 0.7, 0.2, 45
+	rateC := r.amps / r.sizeAh
+	small := rateC <= maxOffsetC && r.amps > noiseA(r.sizeAh)
+	still := math.Abs(r.amps-s.LastA) <= noiseA(r.sizeAh)/2 && math.Abs(r.neighbourC.Or(0)) < restingPart*rateC
+	s.StillS = num.TimeWhile(small && still, s.StillS, r.intervalS)
+	if small && (s.StillS >= stillS || (r.amps < fellTo*s.LastA && s.Flowing == 0 && !s.Stuck && s.RefusedS <= r.intervalS)) {
+		s.OffsetA, s.Stuck = r.amps, false
+	}
+	if !still && (!opening || s.OffsetA > 0) {
+		s.LastA = r.amps
+	}
+}
+
+func noiseA(sizeAh float64) float64 { return max(1, 0.01*sizeAh) }
+
 // flows tells a current from a sensor's offset: a switch that has stuck carries a share like its neighbours', and follows the load.
 func (s *switchState) flows(r switchReading) bool {
-	const noiseC, offsetC, surelyC, likeNeighbours = 0.01, 0.03, 0.1, 0.4
-	noiseA, rateC := max(1, noiseC*r.sizeAh), r.amps/r.sizeAh
+	const offsetC, surelyC, likeNeighbours = 0.03, 0.1, 0.4
+	noiseA, rateC := noiseA(r.sizeAh), r.amps/r.sizeAh
 	shares := rateC >= likeNeighbours*r.neighbourC.Or(0) && r.neighbourC.Or(rateC) >= likeNeighbours*rateC/2
 	switch {
 	case r.amps <= noiseA:
 		s.OffsetA = 0
 		return false
-	case rateC > surelyC:
-		return true
 	case s.OffsetA > 0 && math.Abs(r.amps-s.OffsetA) <= noiseA:
 		return false
-	case shares && rateC > offsetC:
+	case rateC > surelyC, shares && rateC > offsetC:
 		return true
 	}
 	s.OffsetA = r.amps

@@ -15,6 +15,9 @@ const (
 	driftPerRootH, maxDrift = 0.015, 0.07
 	// A step counts from minStepC of the bank, between plateaus that are at most maxStepS apart.
 	minStepC, maxStepS = 0.02, 120
+	// A small change of load in mid-sweep passes for steady, and some packs have then seen it while others have not.
+	// So a step must be this many times the largest change within either plateau.
+	clearOfBlur = 4
 	// The cells' own relaxation makes any step this much less sure.
 	relaxationDoubt = 0.04
 	// A steady load is a step from rest, but for the offsets that may have built up: this much, as a C rate.
@@ -60,6 +63,7 @@ type observation struct {
 func (s *Split) measure(packs []pack.Assessment, d battery.Direction) {
 	var stepBuffer, levelBuffer [16]observation
 	steps, levels := stepBuffer[:0], levelBuffer[:0]
+	blurC := 0.0
 	recent, unstepped := s.nowS-s.plateauAtS.Or(math.Inf(-1)) <= maxStepS, false
 	for i := range s.branches {
 		a, b := &packs[i], &s.branches[i]
@@ -74,10 +78,11 @@ func (s *Split) measure(packs []pack.Assessment, d battery.Direction) {
 		levels = append(levels, observation{&b.conductance, a.SizeAh, b.track.currentA / a.SizeAh, offsetC})
 		// A pack with one switch open may have been cut off for a part of the step.
 		if before, known := b.before.Get(); known && recent && (b.track.paths == [2]bool{true, true} || before.currentA*b.track.currentA >= 0) {
+			blurC = max(blurC, b.track.changeA/a.SizeAh, before.changeA/a.SizeAh)
 			steps = append(steps, observation{&b.conductance, a.SizeAh, (b.track.currentA - before.currentA) / a.SizeAh, math.Hypot(b.track.errorA, before.errorA) / a.SizeAh})
 		}
 	}
-	if scale, valid := scaleOf(steps, minStepC); valid {
+	if scale, valid := scaleOf(steps, max(minStepC, clearOfBlur*blurC)); valid {
 		for _, o := range steps {
 			o.takeStep(scale*o.changeC, square(scale*o.errorC)+square(relaxationDoubt))
 		}

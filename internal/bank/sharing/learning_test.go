@@ -138,9 +138,9 @@ func TestAPlateauNeedsEveryPackSteadyAtOnce(t *testing.T) {
 	near(t, "after two that are near enough", even().give(2, 45.4, 34.6).anchorA(0), 45.4)
 	about(t, "after two that surprise", even().give(2, 45.8, 34.2).anchorA(0), 20, 0.2)
 	near(t, "after three", even().give(3, 50, 30).anchorA(0), 50)
-	// Readings agree within 10 % and 1.2 A.
-	near(t, "after two that agree", even().give(1, 35, 35).give(1, 40, 40).anchorA(0), 40)
-	about(t, "after two that do not", even().give(1, 34.6, 34.6).give(1, 40, 40).anchorA(0), 20, 0.2)
+	// Readings agree within 5 % and 1.2 A.
+	near(t, "after two that agree", even().give(1, 37, 37).give(1, 40, 40).anchorA(0), 40)
+	about(t, "after two that do not", even().give(1, 36.6, 36.6).give(1, 40, 40).anchorA(0), 20, 0.2)
 	about(t, "while one pack is not read", even().give(4, 40, unread).anchorA(0), 20, 0.4)
 	about(t, "when they were steady one after the other", even().give(3, 40, unread).give(3, unread, 40).anchorA(0), 20, 0.6)
 	about(t, "when only one has been read again", even().give(1, 21, unread).anchorA(0), 20, 0.1)
@@ -196,8 +196,8 @@ func TestTheSplitOutlastsARestart(t *testing.T) {
 func TestTheDoubtFollowsHowGoodTheReadingsWere(t *testing.T) {
 	r := newRack(4).give(3, 0.1, 0.1, 0.1, 0.1).give(3, 40.1, 20.1, 20.1, 20.1)
 	about(t, "the doubt without a dead band", r.doubt(0), math.Hypot(math.Hypot(0.2, 0.2)/25, 0.04), 0.001)
-	r = newRack(4).rest().give(1, 44, 20, 20, 20).give(1, 40, 20, 20, 20)
-	about(t, "the doubt after readings 4 A apart", r.doubt(0), math.Hypot(math.Hypot(0.6, 2)/25, 0.04), 0.002)
+	r = newRack(4).rest().give(1, 43, 20, 20, 20).give(1, 40, 20, 20, 20)
+	about(t, "the doubt after readings 3 A apart", r.doubt(0), math.Hypot(math.Hypot(0.6, 1.5)/25, 0.04), 0.002)
 	r = knownRack(0.047, 1.22, 0.78).rest().give(3, 25, 25)
 	about(t, "the doubt after a contradiction", r.doubt(0), math.Hypot(0.047, 0.22/math.Sqrt2), 0.002)
 }

@@ -11,7 +11,7 @@ import (
 // a time through which every pack's current stayed the same. One wild sample, or an inrush, never makes one.
 const (
 	// Two readings agree within steadyPart of the current, or noiseC.
-	steadyPart, noiseC = 0.1, 0.012
+	steadyPart, noiseC = 0.05, 0.012
 	// A plateau needs this many readings of each pack; more if it surprises, and more again under a pulsed load, which can fake one.
 	usualReadings, surprisingReadings, pulsedReadings = 2, 3, 8
 	pulsedPart, restlessReadings                      = 0.25, 12
@@ -33,8 +33,8 @@ type track struct {
 	recent recent
 }
 
-// sample is one pack's current on a plateau, and how far off it may be.
-type sample struct{ currentA, errorA float64 }
+// sample is one pack's current on a plateau, and how far off it may be. changeA is how far it moved since the reading before.
+type sample struct{ currentA, errorA, changeA float64 }
 
 func (s *Split) noteReading(b *branch, a *pack.Assessment) {
 	t, currentA, atS := &b.track, a.Latest.CurrentA, a.Latest.AtS
@@ -55,7 +55,7 @@ func (s *Split) noteReading(b *branch, a *pack.Assessment) {
 	if currentA == 0 {
 		errorC = deadBandC
 	}
-	t.readings, t.atS, t.sample = t.readings+1, atS, sample{currentA, math.Hypot(errorC*a.SizeAh, changeA/2)}
+	t.readings, t.atS, t.sample = t.readings+1, atS, sample{currentA, math.Hypot(errorC*a.SizeAh, changeA/2), changeA}
 	if s.plateauAtS.IsZero() && t.readings == 1 && b.anchorA.IsZero() {
 		// Until there is a plateau, the first readings must do.
 		b.anchorA = battery.Known(currentA)

@@ -32,7 +32,7 @@ func (r *recent) swingA() (float64, bool) {
 	slices.Sort(a[:])
 	const last = pulseReadings - 1
 	swingA := a[last-1] - a[1]
-	return swingA, r.count >= pulseReadings && max(a[2]-a[1], a[last-1]-a[last-2]) <= steadyPart*swingA
+	return swingA, r.count >= pulseReadings && max(a[2]-a[1], a[last-1]-a[last-2]) <= pulseDoubt*swingA
 }
 
 // measurePulses gives a first figure to packs that have seen no step.

@@ -117,8 +117,8 @@ func (s *Split) standing(b *branch, a *pack.Assessment, d battery.Direction, g *
 	if g.totalA > min(restingC*g.sizeAh, limitA/2) {
 		return g.totalA, nowA
 	}
-	// An offset that helps may be gone by the time that the load comes.
-	return 0, max(nowA-shareA-unnoticed*a.Limits[d].MaxA, 0)
+	// An offset that helps may be gone by the time that the load comes. Under a load the other way, it is known only as well as the share.
+	return 0, max(nowA-shareA-unnoticed*a.Limits[d].MaxA-min(b.doubt()+steadyPart, 0.5)*max(-shareA, 0), 0)
 }
 
 // totalFor returns the total at which one pack reaches its aim.

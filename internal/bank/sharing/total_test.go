@@ -88,7 +88,8 @@ func TestCurrentBetweenRestingPacksIsAllowedFor(t *testing.T) {
 	r := knownRack(0.04, 1, 1, 1, 1).anchored(13, -3, -3, -3)
 	// The pack gives 12 A more than its share, of which 1.5 A may be noise.
 	near(t, "the discharge", r.totalA(out), (97-10.5)/(1.06/4))
-	near(t, "the charge", r.totalA(in), (97-2.5)/(1.06/4))
+	// The others take 4 A more than theirs, and 9 % of that share of 1 A is in doubt.
+	near(t, "the charge", r.totalA(in), (97-2.41)/(1.06/4))
 	about(t, "what is left of it after 15 minutes", r.wait(900).anchorA(0), 13/2.71828, 0.001)
 
 	near(t, "the total of two", newRack(2).anchored(21.5, -21.5).totalA(out), 80)
