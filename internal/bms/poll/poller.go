@@ -83,7 +83,8 @@ func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target)
 		if resumed {
 			p.sniff(ln, max(targets[0].Timing.Gap, min(listenFirst, masterPause)))
 		}
-		if !resumed || ln.Received > 0 {
+		// A whole reply may be that to the last request before the restart.
+		if !resumed || ln.Owned() || ln.Received > ln.framed {
 			p.sniff(ln, listenFirst)
 		}
 		resumed = false

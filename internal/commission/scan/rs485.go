@@ -143,24 +143,27 @@ func (p *prober) probes(address int, pass pass) (requests [][]byte) {
 	return requests
 }
 
+// pace returns the gap before one of the probes to an address, and the wait after it.
+func (p *prober) pace(address int, pass pass, first, last bool) (bms.Timing, poll.Patience) {
+	timing, wait := p.timing(), pass.wait
+	if timing.Gap = min(timing.Gap, pass.wait); last {
+		wait = pass.lastWait
+	}
+	if first && p.asksLastFound(pass) {
+		wait = max(wait, nextProbeAfter)
+	}
+	// Only a pack that has just answered needs its whole gap.
+	if first && p.has(address-1) {
+		timing.Gap, wait = p.Packs[len(p.Packs)-1].Driver.Serial.Timing(p.Result.Link.Baud).Gap, max(wait, p.slowest*6/5)
+	}
+	return timing, poll.Patience{Start: wait}
+}
+
 // probe calls an address in each dialect until it answers, and reports whether it gave garbage instead.
 func (p *prober) probe(address int, pass pass) (garbage bool) {
-	requests, known, timing := p.probes(address, pass), transcript{}, p.timing()
+	requests, known := p.probes(address, pass), transcript{}
 	for i, request := range requests {
-		patience := poll.Patience{Start: pass.wait}
-		if i == len(requests)-1 {
-			patience.Start = pass.lastWait
-		}
-		if i == 0 && p.has(address-1) {
-			patience.Start = max(patience.Start, p.slowest*6/5)
-		}
-		if i == 0 && p.asksLastFound(pass) {
-			patience.Start = max(patience.Start, nextProbeAfter)
-		}
-		// Only a pack that has just answered needs its whole gap.
-		if timing.Gap = min(p.timing().Gap, pass.wait); i == 0 && p.has(address-1) {
-			timing.Gap = p.Packs[len(p.Packs)-1].Driver.Serial.Timing(p.Result.Link.Baud).Gap
-		}
+		timing, patience := p.pace(address, pass, i == 0, i == len(requests)-1)
 		var reply []byte
 		err := p.line.Asker(timing, patience)(bms.Request{Wire: request}, func(f bms.Frame) error {
 			if !slices.ContainsFunc(p.drivers, func(d bms.Driver) bool { return sentBy(d, f.Wire, address) }) {
