@@ -193,3 +193,13 @@ func TestLimitIsBackAtOnceAfterADropoutOrAFlicker(t *testing.T) {
 		})
 	}
 }
+
+func TestOverloadThatStoppedTheBankIsNotAllowedAgain(t *testing.T) {
+	h := newHouse(t, 2).settle(120, 115)
+	// This board does not trip, so our own table does.
+	h.Packs[0].Board.Rules, h.Packs[1].Unplugged = nil, true
+	stops := 0
+	h.draw(600, 115, changes(&stops, func() bool { return h.state.DischargeAllowed }))
+	want(t, "stops and starts", stops, 2)
+	between(t, "limit", h.state.DischargeLimitA, 90, 100)
+}

@@ -127,7 +127,10 @@ func surveyBus(packs []pack.Assessment) (b bus) {
 		if a.Status != pack.Live {
 			continue
 		}
-		b.currentA, b.capacityAh = b.currentA+a.Confirmed.CurrentA, b.capacityAh+a.SizeAh
+		// A charge that shows through an open switch is the sensor's offset.
+		if b.capacityAh += a.SizeAh; a.Confirmed.CurrentA < 0 || !a.Limits[battery.Charge].Open {
+			b.currentA += a.Confirmed.CurrentA
+		}
 		// The second of each is for when no pack takes charge.
 		for group, counts := range [2]bool{a.Carries(battery.Charge), true} {
 			if counts {

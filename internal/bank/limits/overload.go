@@ -43,7 +43,7 @@ func (o *Overloads) Apply(t *Target, packs []pack.Assessment, d battery.Directio
 		o.obeyedA, o.lagUntilS = inForceA, nowS+slowestInverterS
 	}
 	for i := range packs {
-		a, l, p := &packs[i], &packs[i].Limits[d], &o.packs[i]
+		a, l, p := &packs[i], untripped(&packs[i], d), &o.packs[i]
 		amps := d.Along(a.Latest.CurrentA)
 		// Twice the maximum at an unchanged voltage is the sensor: the board would have tripped.
 		over := a.Carries(d) && t.packs > 1 && l.LimitA > 0 && amps > overload*l.LimitA && (!a.CurrentInDoubt || amps <= 2*l.MaxA)
@@ -58,19 +58,28 @@ func (o *Overloads) Apply(t *Target, packs []pack.Assessment, d battery.Directio
 		if over && p.readings > 1 && l.LimitA == l.MaxA {
 			p.cutToA, p.heldUntilS = min(p.cutToA, cutFor(t, a, d, maxLoadA(packs, a, d, p.sinceS))), nowS+holdS
 		}
-		cause := ownCause(a, d)
-		if l.LimitA == l.MaxA {
-			cause.Reason = battery.ReasonSharing
-		}
 		if p.cutToA > 0 {
+			cause := ownCause(a, d)
+			if l.LimitA == l.MaxA {
+				cause = a.Because(battery.ReasonSharing)
+			}
 			t.lower(p.cutToA, p.cutToA, cause, p.readings == 1 && l.LimitA == l.MaxA && (a.CurrentInDoubt || !p.repeated))
 		}
 	}
 }
 
+// untripped is a pack's limit without our own overcurrent trip, so that the overload which caused that is not allowed again afterwards.
+func untripped(a *pack.Assessment, d battery.Direction) pack.Limit {
+	l := a.Limits[d]
+	if l.Cause.Alarm == battery.ChargeOvercurrent || l.Cause.Alarm == battery.DischargeOvercurrent {
+		l.LimitA = l.MaxA
+	}
+	return l
+}
+
 // cut answers a new reading that is over the limit.
 func (o *Overloads) cut(t *Target, packs []pack.Assessment, index int, d battery.Direction, split *sharing.Split, inForceA float64) {
-	a, l, p := &packs[index], &packs[index].Limits[d], &o.packs[index]
+	a, l, p := &packs[index], untripped(&packs[index], d), &o.packs[index]
 	// The other readings may be from before the load rose, or from a pack that has since gone, so the limit in force is the
 	// better guess. Once that has been cut, a slow inverter may still be above it.
 	totalA, carriedA := inForceA, recentLoadA(packs, a, d)
@@ -95,7 +104,7 @@ func (o *Overloads) cut(t *Target, packs []pack.Assessment, index int, d battery
 
 // cutFor scales the total at which a pack is overloaded. What packs feed each other no limit can stop, hence the floor.
 func cutFor(t *Target, a *pack.Assessment, d battery.Direction, totalA float64) float64 {
-	return max(totalA*sharing.Aim*a.Limits[d].LimitA/d.Along(a.Latest.CurrentA), t.weakestA/2)
+	return max(totalA*sharing.Aim*untripped(a, d).LimitA/d.Along(a.Latest.CurrentA), t.weakestA/2)
 }
 
 // recentLoadA leaves out any pack that has missed its turn, since it may be the cause by having gone.
