@@ -41,7 +41,11 @@ func tripPointLines(packs []Pack) (lines []string) {
 	for _, group := range groups(packs, func(a, b Pack) bool { return maps.Equal(a.Reading.TripPoints, b.Reading.TripPoints) }) {
 		points := group[0].Reading.TripPoints
 		if len(points) > 0 {
-			lines = append(lines, "# Trip points at address "+addressList(group)+". packbridge stays inside them:")
+			place := ""
+			if group[0].Driver.Addresses.Max > 0 {
+				place = " at address " + addressList(group)
+			}
+			lines = append(lines, "# Trip points"+place+". packbridge stays inside them:")
 		}
 		for _, name := range slices.Sorted(maps.Keys(points)) {
 			unit := strings.Replace(strings.ToUpper(profile.Quantities[name].Unit), "C", "°C", 1)

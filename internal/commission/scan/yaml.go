@@ -91,7 +91,11 @@ func (r Result) linkText() string {
 
 func (r Result) busLines(packs []Pack) (lines []string) {
 	for _, p := range packs {
-		lines = append(lines, fmt.Sprintf("# %2d  %s  %s", p.Address, dips(p), p.describe()))
+		place := ""
+		if p.Driver.Addresses.Max > 0 {
+			place = fmt.Sprintf("%2d  %s  ", p.Address, dips(p))
+		}
+		lines = append(lines, "# "+place+p.describe())
 		if p.Reading.CellMaxMV > 3700 {
 			lines = append(lines, "#     These cells are too high for LFP. For Li-ion, add profile: mgm-li-ion")
 		}
