@@ -87,6 +87,8 @@ type PackState struct {
 	// CapacityAh is LearnedCapacityAh once there is one, and until then the installer's or the board's figure.
 	CapacityAh        Optional[float64] `json:"capacity_ah,omitzero"`
 	LearnedCapacityAh Optional[float64] `json:"learned_capacity_ah,omitzero"`
+	// DiscardedCapacityAh is a stored LearnedCapacityAh that could not be believed, and was dropped at this start.
+	DiscardedCapacityAh Optional[float64] `json:"discarded_capacity_ah,omitzero"`
 	// Total and Today stay while the pack is offline.
 	Total          Optional[Throughput] `json:"total,omitzero"`
 	Today          Optional[Throughput] `json:"today,omitzero"`

@@ -3,7 +3,6 @@ package bank_test
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
@@ -12,89 +11,105 @@ import (
 	"github.com/packbridge/packbridge/internal/testkit/reference"
 )
 
-func TestAccuracyOnMeasuredCellsIsAsOnTheSOCPage(t *testing.T) {
-	if raced {
-		t.Skip("takes a minute with the race detector: `make docs` runs it, as does `go test` without -race")
+const fieldCells, fieldAh = 15, 50
+
+// closedCount is the reference for a field log, which has no true SOC.
+type closedCount struct {
+	// known is set from the first full charge to the last.
+	known bool
+	// resetPct is a plain count from the last full charge. pct is that with its miss at the next one spread evenly over the time between.
+	pct, resetPct float64
+	// justFull lasts until 5 Ah have been drawn.
+	justFull bool
+}
+
+func closeCount(log []row) []closedCount {
+	counts, pct, lastFull := make([]closedCount, len(log)), make([]float64, len(log)), -1
+	for n, r := range log {
+		if n > 0 {
+			pct[n] = pct[n-1] + (r.currentA+log[n-1].currentA)/2*(r.atS-log[n-1].atS)/hourS*100/fieldAh
+		}
+		if r.volts/fieldCells < 3.47 || math.Abs(r.currentA) >= 0.5 {
+			continue
+		}
+		for i, justFull := lastFull, true; i >= 0 && i < n; i++ {
+			countPct, part := 100+pct[i]-pct[lastFull], (log[i].atS-log[lastFull].atS)/(r.atS-log[lastFull].atS)
+			justFull = justFull && countPct > 100-100*5/fieldAh
+			counts[i] = closedCount{true, min(countPct-part*(pct[n]-pct[lastFull]), 100), min(countPct, 100), justFull}
+		}
+		lastFull = n
 	}
-	t.Parallel()
-	table, right, wrong := accuracy(t, 1)
-	between(t, "RMSE from a right start, against the baseline's", right.rmse, 0, 3.2)
-	between(t, "RMSE from a wrong start, against the baseline's", wrong.rmse, 0, 8.9)
-	between(t, "time inside the uncertainty", min(right.inside, wrong.inside), 0.9, 1)
-	reference.Generated(t, "docs/soc.md", "accuracy", table)
+	return counts
 }
 
-func TestSparseReadingsOfMeasuredCellsAreAsOnTheSOCPage(t *testing.T) {
-	t.Parallel()
-	table, right, wrong := accuracy(t, 30)
-	between(t, "RMSE from a wrong start", wrong.rmse, 0, 8.9)
-	between(t, "time inside the uncertainty", min(right.inside, wrong.inside), 0.6, 1)
-	reference.Generated(t, "docs/soc.md", "sparse", table)
+// fieldResult is how one pack did against its closed count.
+type fieldResult struct {
+	ours, count, board tally
+	afterFullPct       float64
 }
 
-func TestFieldLogHasNoJumpsAndBothFullChargesAsOnTheSOCPage(t *testing.T) {
-	t.Parallel()
+func (f *fieldResult) add(p *battery.PackState, boardPct float64, c closedCount) {
+	if !c.known {
+		return
+	}
+	f.ours.addPack(p, c.pct)
+	f.count.add(c.resetPct-c.pct, 0)
+	f.board.add(boardPct-c.pct, 0)
+	if c.justFull {
+		f.afterFullPct = max(f.afterFullPct, math.Abs(p.SOCPct.Or(0)-c.pct))
+	}
+}
+
+// playField adds a log to each pack's results. The boards give their remaining Ah as these do, in whole percent.
+func playField(t *testing.T, name string, results ...*[6]fieldResult) {
 	var logs [6][]row
+	var counts [6][]closedCount
 	for i := range logs {
-		logs[i] = readTrace(t, fmt.Sprint("field/pylontech_pack", i+1))
+		logs[i] = readTrace(t, fmt.Sprint("field/", name, "_pack", i+1))
+		counts[i] = closeCount(logs[i])
 	}
 	control := bank.New(settings(t, 6, "driver: pylontech", "cells: 15", "capacity_ah: 50", "stale_after:"))
-	var before *battery.BankState
-	var fulls [6]int
-	var wasFull [6]bool
-	var ourJump, boardJump float64
-	for n := range logs[0] {
+	for n, first := range logs[0] {
 		var samples []bank.Sample
 		for i, log := range logs {
-			r := extremesOnly(15, log[n].volts/15, log[n].currentA, log[n].tempC)
-			r.SOCPct = battery.Known(100 * log[n].extra)
+			r := extremesOnly(fieldCells, log[n].volts/fieldCells, log[n].currentA, log[n].tempC)
+			r.SOCPct, r.RemainingAh = battery.Known(100*log[n].extra), battery.Known(fieldAh*log[n].extra)
 			samples = append(samples, bank.Sample{Pack: i, Reading: r})
 		}
-		elapsedS := logs[0][n].atS - logs[0][max(n-1, 0)].atS
-		state := control.Step(seconds(elapsedS), samples...)
-		if strings.Contains(fmt.Sprint(state.Alarms), "outlier") {
-			t.Fatalf("at %v s: %v", logs[0][n].atS, state.Alarms)
+		state := control.Step(seconds(first.atS-logs[0][max(n-1, 0)].atS), samples...)
+		for _, a := range state.Alarms {
+			if strings.Contains(string(a.Name), "outlier") {
+				t.Fatalf("%s at %v s: %v", name, first.atS, state.Alarms)
+			}
 		}
 		for i, log := range logs {
-			pct := state.Packs[i].SOCPct.Or(math.NaN())
-			if n > 0 {
-				countedPct := (log[n].currentA + log[n-1].currentA) / 2 * elapsedS / 3600 * 100 / 50
-				ourJump = max(ourJump, math.Abs(pct-before.Packs[i].SOCPct.Or(0))-math.Abs(countedPct))
-				boardJump = max(boardJump, 100*math.Abs(log[n].extra-log[n-1].extra)-math.Abs(countedPct))
+			for _, r := range results {
+				r[i].add(&state.Packs[i], 100*log[n].extra, counts[i][n])
 			}
-			if pct >= 99.5 && !wasFull[i] {
-				fulls[i]++
-			}
-			wasFull[i] = pct >= 99.5 || (wasFull[i] && pct > 90)
 		}
-		before = state
 	}
-	between(t, "largest move beyond the count", ourJump, 0, 1)
-	want(t, "full charges of each pack", fulls, [6]int{2, 2, 2, 2, 2, 2})
-	reference.Generated(t, "docs/soc.md", "field", fmt.Sprintf(
-		"Between two rows no pack's SOC moves by over %.1f points more than the counted charge; the boards' own moves by up to %.1f.\n"+
-			"Each pack reaches 99.5 %% in %d separate charges, and none is called an outlier.\n", ourJump, boardJump, slices.Min(fulls[:])))
 }
 
-// These cells had no part in the curve or the tuning. Each charge is a fresh start, with that cycle's capacity.
-func TestChargesOfLargeCellsAreAsOnTheSOCPage(t *testing.T) {
-	t.Parallel()
-	pack := measuredPack(t)
-	table := "| Cell | Charges | Mean RMSE | Worst | Inside the uncertainty |\n|---|---|---|---|---|\n"
-	for _, name := range []string{"prismatic102_cell4_charges", "prismatic102_cell1_charges"} {
-		var rmse, inside gauge
-		for rows := readTrace(t, "ageing/"+name); len(rows) > 0; {
-			n, ah := 1, 0.0
-			for ; n < len(rows) && rows[n].extra == rows[0].extra; n++ {
-				ah += rows[n].currentA * (rows[n].atS - rows[n-1].atS) / 3600
-			}
-			s := play(pack, rows[:n], ah, 1, -0.5, 0).worse(play(pack, rows[:n], ah, 1, 0.5, 0))
-			rmse.of(func() float64 { return s.rmse })()
-			inside.of(func() float64 { return s.inside })()
-			rows = rows[n:]
+func TestFieldLogsAreAsOnTheSOCPage(t *testing.T) {
+	skipIfRaced(t)
+	var long, short, both [6]fieldResult
+	playField(t, "pylontech_2021", &long, &both)
+	playField(t, "pylontech", &short, &both)
+	table := "| Pack | 2021 | Count | 2023 | Count | Both | Inside | Count | Board | First 5 Ah, worst |\n|---|---|---|---|---|---|---|---|---|---|\n"
+	var mean [4]float64
+	for i, r := range both {
+		ours, count := r.ours.score(), r.count.score()
+		rmse := [4]float64{long[i].ours.score().rmse, long[i].count.score().rmse, short[i].ours.score().rmse, short[i].count.score().rmse}
+		between(t, fmt.Sprint("RMSE of pack ", i+1, " against the plain count's"), ours.rmse, 0, count.rmse)
+		between(t, fmt.Sprint("error of pack ", i+1, " in the first 5 Ah"), r.afterFullPct, 0, 3)
+		between(t, fmt.Sprint("time inside the uncertainty for pack ", i+1), ours.inside, 0.9, 1)
+		table += fmt.Sprintf("| %d | %.2f | %.2f | %.2f | %.2f | %v | %.2f | %.1f | %.1f |\n",
+			i+1, rmse[0], rmse[1], rmse[2], rmse[3], ours, count.rmse, r.board.score().rmse, r.afterFullPct)
+		for k := range mean {
+			mean[k] += rmse[k] / 6
 		}
-		between(t, name+": mean RMSE", rmse.mean(), 0, 5)
-		table += fmt.Sprintf("| `%s` | %d | %.1f | %.1f | %.0f %% |\n", name, rmse.count, rmse.mean(), rmse.most, 100*inside.mean())
 	}
-	reference.Generated(t, "docs/soc.md", "large", table)
+	between(t, "mean RMSE of the worse log", max(mean[0], mean[2]), 0, 1.5)
+	table += fmt.Sprintf("| **Mean** | %.2f | %.2f | %.2f | %.2f | | | | | |\n", mean[0], mean[1], mean[2], mean[3])
+	reference.Generated(t, "docs/soc.md", "field", table)
 }

@@ -64,47 +64,145 @@ func (s score) worse(o score) score {
 	return score{max(s.rmse, o.rmse), min(s.inside, o.inside), max(s.statedPct, o.statedPct)}
 }
 
-// play runs a cell as a 100 Ah 16S pack, whose sensor reads 1 % and offsetA too much.
+// tally adds up a score.
+type tally struct{ squares, inside, statedPct, count float64 }
+
+func (t *tally) add(errorPct, statedPct float64) {
+	t.squares, t.statedPct, t.count = t.squares+errorPct*errorPct, t.statedPct+statedPct, t.count+1
+	if math.Abs(errorPct) <= statedPct {
+		t.inside++
+	}
+}
+
+func (t *tally) addPack(p *battery.PackState, truePct float64) {
+	t.add(p.SOCPct.Or(math.NaN())-truePct, p.SOCUncertaintyPct.Or(0))
+}
+
+func (t *tally) score() score {
+	return score{math.Sqrt(t.squares / t.count), t.inside / t.count, t.statedPct / t.count}
+}
+
+func (s score) String() string {
+	return fmt.Sprintf("%.2f | %.0f %% of ±%.1f", s.rmse, 100*s.inside, s.statedPct)
+}
+
+// skipIfRaced leaves a long simulation to the run without the race detector, which finds nothing in one goroutine.
+func skipIfRaced(t *testing.T) {
+	if raced {
+		t.Skip("too slow with the race detector: `make test` runs it without")
+	}
+	t.Parallel()
+}
+
+// play runs a cell as a 100 Ah 16S pack. Unless offsetA is 0, its sensor reads 1 % and offsetA too much.
 func play(pack bank.Settings, rows []row, cellAh float64, everyS int, offsetA, wrongPct float64) score {
-	control, s, count := bank.New(pack), score{}, 0.0
+	control, errors, gain := bank.New(pack), tally{}, 1.01
+	if offsetA == 0 {
+		gain = 1
+	}
 	for i := 0; i < len(rows); i += everyS {
-		r := extremesOnly(16, rows[i].volts, 1.01*rows[i].currentA*100/cellAh+offsetA, rows[i].tempC)
+		r := extremesOnly(16, rows[i].volts, gain*rows[i].currentA*100/cellAh+offsetA, rows[i].tempC)
 		if i == 0 {
 			r.SOCPct = battery.Known(min(max(100*rows[0].soc+wrongPct, 0), 100))
 		}
-		p := control.Step(seconds(rows[i].atS-rows[max(i-everyS, 0)].atS), bank.Sample{Reading: r}).Packs[0]
-		errorPct, statedPct := p.SOCPct.Or(math.NaN())-100*rows[i].soc, p.SOCUncertaintyPct.Or(0)
-		s.rmse, s.statedPct, count = s.rmse+errorPct*errorPct, s.statedPct+statedPct, count+1
-		if math.Abs(errorPct) <= statedPct {
-			s.inside++
-		}
+		state := control.Step(seconds(rows[i].atS-rows[max(i-everyS, 0)].atS), bank.Sample{Reading: r})
+		errors.addPack(&state.Packs[0], 100*rows[i].soc)
 	}
-	return score{math.Sqrt(s.rmse / count), s.inside / count, s.statedPct / count}
+	return errors.score()
 }
 
-// accuracy returns a table of the worse results on each trace, and their means.
-func accuracy(t *testing.T, everyS int) (table string, right, wrong score) {
+// accuracy returns a table of the worse results on each trace, and their means with a perfect sensor, a poor one, and a wrong start.
+func accuracy(t *testing.T, everyS int) (rows string, means [3]score) {
 	pack := measuredPack(t)
-	line := func(name string, right, wrong score) string {
-		return fmt.Sprintf("| %s | %.2f | %.0f %% of ±%.1f | %.2f | %.0f %% of ±%.1f |\n",
-			name, right.rmse, 100*right.inside, right.statedPct, wrong.rmse, 100*wrong.inside, wrong.statedPct)
-	}
-	add := func(mean *score, s score) {
-		n := float64(len(traces))
-		*mean = score{mean.rmse + s.rmse/n, mean.inside + s.inside/n, mean.statedPct + s.statedPct/n}
-	}
-	table = "| Trace | Right start, RMSE | Inside the uncertainty | Wrong start, RMSE | Inside the uncertainty |\n|---|---|---|---|---|\n"
 	for _, trace := range traces {
-		rows := readTrace(t, "dynamic/"+trace.name)
-		plateau := rows[slices.IndexFunc(rows, func(r row) bool { return (r.soc > 0.55) != (rows[0].soc > 0.55) }):]
-		r, w := score{inside: 1}, score{inside: 1}
+		all := readTrace(t, "dynamic/"+trace.name)
+		plateau := all[slices.IndexFunc(all, func(r row) bool { return (r.soc > 0.55) != (all[0].soc > 0.55) }):]
+		s := [3]score{play(pack, all, trace.ah, everyS, 0, 0), {inside: 1}, {inside: 1}}
 		for _, offsetA := range []float64{-0.5, 0.5} {
-			r = r.worse(play(pack, rows, trace.ah, everyS, offsetA, 0))
-			w = w.worse(play(pack, plateau, trace.ah, everyS, offsetA, -30)).worse(play(pack, plateau, trace.ah, everyS, offsetA, 30))
+			s[1] = s[1].worse(play(pack, all, trace.ah, everyS, offsetA, 0))
+			s[2] = s[2].worse(play(pack, plateau, trace.ah, everyS, offsetA, -30)).worse(play(pack, plateau, trace.ah, everyS, offsetA, 30))
 		}
-		table += line("`"+trace.name+"`", r, w)
-		add(&right, r)
-		add(&wrong, w)
+		rows += fmt.Sprintf("| `%s` | %v | %v | %v |\n", trace.name, s[0], s[1], s[2])
+		for i, mean := range means {
+			n := float64(len(traces))
+			means[i] = score{mean.rmse + s[i].rmse/n, mean.inside + s[i].inside/n, mean.statedPct + s[i].statedPct/n}
+		}
 	}
-	return table + line("**mean**", right, wrong), right, wrong
+	return rows, means
+}
+
+func TestAccuracyOnMeasuredCellsIsAsOnTheSOCPage(t *testing.T) {
+	skipIfRaced(t)
+	rows, mean := accuracy(t, 1)
+	between(t, "RMSE with a perfect sensor", mean[0].rmse, 0, 1.5)
+	between(t, "RMSE from a right start, against the baseline's", mean[1].rmse, 0, 3.2)
+	between(t, "RMSE from a wrong start, against the baseline's", mean[2].rmse, 0, 8.9)
+	between(t, "time inside the uncertainty", min(mean[0].inside, mean[1].inside, mean[2].inside), 0.9, 1)
+	_, sparse := accuracy(t, 30)
+	between(t, "RMSE from a wrong start, read every 30 s", sparse[2].rmse, 0, 8.9)
+	reference.Generated(t, "docs/soc.md", "accuracy",
+		"| Trace | Perfect sensor | Inside | Poor sensor | Inside | Wrong start | Inside |\n|---|---|---|---|---|---|---|\n"+rows+
+			fmt.Sprintf("| **Mean** | %v | %v | %v |\n", mean[0], mean[1], mean[2])+
+			fmt.Sprintf("| Mean, read every 30 s | %v | %v | %v |\n", sparse[0], sparse[1], sparse[2]))
+}
+
+// charges splits an ageing test into its charges from empty, and gives what each took.
+func charges(rows []row) (all [][]row, ah []float64) {
+	for len(rows) > 0 {
+		n, sum := 1, 0.0
+		for ; n < len(rows) && rows[n].extra == rows[0].extra; n++ {
+			sum += rows[n].currentA * (rows[n].atS - rows[n-1].atS) / hourS
+		}
+		all, ah, rows = append(all, rows[:n]), append(ah, sum), rows[n:]
+	}
+	return all, ah
+}
+
+// sohErrorsPct plays every charge through one control. The source has no rests and no discharges, so each
+// charge is followed by five minutes at 3.45 V, and then by two hours without readings.
+func sohErrorsPct(t *testing.T, all [][]row, ah []float64) (errors gauge) {
+	control := bank.New(settings(t, 1, "profile: lfp", "capacity_ah: 102", "max_charge_a: 2000", "stale_after: 2m"))
+	for cycle, rows := range all {
+		var state *battery.BankState
+		for i := range len(rows) + 10 {
+			r, elapsed := rows[min(i, len(rows)-1)], 30*time.Second
+			if i == 0 {
+				control.Step(2 * time.Hour)
+			} else if i >= len(rows) {
+				r.currentA, r.volts = 0, 3.45
+			}
+			state = control.Step(elapsed, bank.Sample{Reading: extremesOnly(16, r.volts, r.currentA, r.tempC)})
+		}
+		if cycle >= 2 {
+			errors.of(func() float64 { return state.Packs[0].SOHPct.Or(math.NaN()) - min(100*ah[cycle]/102, 100) })()
+		}
+	}
+	return errors
+}
+
+// These cells had no part in the curve or the tuning.
+func TestAgeingLargeCellsAreAsOnTheSOCPage(t *testing.T) {
+	skipIfRaced(t)
+	pack := measuredPack(t)
+	table := "| Cell | Charges | SOC, mean RMSE | Worst | Inside | SOH, mean error | Range |\n|---|---|---|---|---|---|---|\n"
+	// The second is charged at 1C with no step in the current, so its growing resistance cannot be learned.
+	for _, c := range []struct {
+		name         string
+		withinSOHPct float64
+	}{{"prismatic102_cell4_charges", 3}, {"prismatic102_cell1_charges", 7}} {
+		name := c.name
+		var rmse, inside gauge
+		all, ah := charges(readTrace(t, "ageing/"+name))
+		for i, rows := range all {
+			s := play(pack, rows, ah[i], 1, -0.5, 0).worse(play(pack, rows, ah[i], 1, 0.5, 0))
+			rmse.of(func() float64 { return s.rmse })()
+			inside.of(func() float64 { return s.inside })()
+		}
+		soh := sohErrorsPct(t, all, ah)
+		between(t, name+": mean RMSE", rmse.mean(), 0, 5)
+		between(t, name+": mean error of the SOH", soh.mean(), -c.withinSOHPct, c.withinSOHPct)
+		table += fmt.Sprintf("| `%s` | %d | %.1f | %.1f | %.0f %% | %+.1f | %+.1f to %+.1f |\n",
+			name, rmse.count, rmse.mean(), rmse.most, 100*inside.mean(), soh.mean(), soh.least, soh.most)
+	}
+	reference.Generated(t, "docs/soc.md", "large", table)
 }

@@ -8,10 +8,13 @@ type Cell struct {
 	table []point
 	// span is the part of the nameplate capacity that lies below the voltage called full.
 	span float64
-	// errorV is how far a real cell may be from the curve, and stepError how far its middle may be moved, in SOC.
-	errorV, stepError float64
-	// fullV is the voltage of a full cell at the end of its charge, and heldV the least at which it is kept so.
-	fullV, heldV float64
+	// errorV is how far a real cell may be from the curve.
+	errorV float64
+	// fullV is the voltage of a full cell at the end of its charge, soakV that at which it fills given time,
+	// and heldV the least at which it stays full.
+	fullV, soakV, heldV float64
+	// The knees lie below lowKneeV and above highKneeV. A pack whose mean is over togetherV is near the top as a whole.
+	lowKneeV, highKneeV, togetherV float64
 }
 
 // point is the voltage midway between the branches of charge and discharge, and half the gap between them.
@@ -41,14 +44,12 @@ var liIonCurve = []point{
 	{0.8, 4.01, 0.005}, {0.9, 4.09, 0.005}, {1, 4.2, 0.005}, {1.2, 4.6, 0.005},
 }
 
-// LFP returns a lithium iron phosphate cell that is charged to absorptionV and then held at floatV.
-func LFP(absorptionV, floatV float64) *Cell {
-	// Above the knee a higher voltage adds no charge, and below it a cell may be anywhere on the plateau.
-	const belowKneeV, aboveKneeV, restedFullV = 3.39, 3.45, 3.36
-	return &Cell{
-		table: tabulate(lfpCurve, 1), span: 1, errorV: 0.004, stepError: 0.04,
-		fullV: clamp(absorptionV, belowKneeV+chargerRoomV, aboveKneeV) - chargerRoomV, heldV: max(floatV-chargerRoomV, restedFullV),
-	}
+// LFP returns a lithium iron phosphate cell. Its voltages for full are its own, whatever a charger is set to:
+// below them it may be anywhere on the plateau.
+func LFP() *Cell {
+	c := newCell(lfpCurve, 1)
+	c.errorV, c.fullV, c.soakV, c.heldV = 0.007, 3.43, 3.38, 3.365
+	return c
 }
 
 // LiIon returns a cell with a sloping curve, which is called full at absorptionV.
@@ -57,18 +58,18 @@ func LiIon(absorptionV float64) *Cell {
 	for span > 0.5 && interpolate(liIonCurve, span).volts > absorptionV {
 		span -= tableStep
 	}
-	return &Cell{
-		table: tabulate(liIonCurve, span), span: span, errorV: 0.015, stepError: 0.03,
-		fullV: absorptionV - chargerRoomV, heldV: math.Inf(1),
-	}
+	c := newCell(liIonCurve, span)
+	c.errorV, c.fullV, c.soakV, c.heldV = 0.02, absorptionV-chargerRoomV, math.Inf(1), math.Inf(1)
+	return c
 }
 
-func tabulate(curve []point, span float64) []point {
-	table := make([]point, tableRows)
-	for i := range table {
-		table[i] = interpolate(curve, span*(tableFrom+float64(i)*tableStep))
+func newCell(curve []point, span float64) *Cell {
+	c := &Cell{table: make([]point, tableRows), span: span}
+	for i := range c.table {
+		c.table[i] = interpolate(curve, span*(tableFrom+float64(i)*tableStep))
 	}
-	return table
+	c.lowKneeV, c.highKneeV, c.togetherV = c.at(0.1).volts, c.at(0.98).volts, c.at(0.85).volts
+	return c
 }
 
 func interpolate(curve []point, soc float64) point {
@@ -95,16 +96,30 @@ func (c *Cell) restingV(soc, branch float64) float64 {
 	return p.volts + branch*p.halfGapV
 }
 
-// decidingV is the voltage that stands for the pack: the mean, but in a knee that of the cell which gets there first.
-func (c *Cell) decidingV(lowV, meanV, highV float64) float64 {
+// socAt is the inverse of restingV.
+func (c *Cell) socAt(volts, branch float64) float64 {
+	low, high := 0.0, 1.0
+	for range 10 {
+		if middle := (low + high) / 2; c.restingV(middle, branch) < volts {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return (low + high) / 2
+}
+
+// decidingV is the voltage that stands for the pack: the mean, but in the lower knee that of the cell which gets there first.
+func (c *Cell) decidingV(lowV, meanV float64) float64 {
+	if lowV >= c.lowKneeV {
+		return meanV
+	}
 	part := func(volts, fromSOC, toSOC float64) float64 {
 		fromV := c.at(fromSOC).volts
 		return clamp((volts-fromV)/(c.at(toSOC).volts-fromV), 0, 1)
 	}
 	// A cell that is far out while the others are in mid-range is faulty, and says nothing of the charge.
-	low := part(lowV, 0.1, 0.05) * part(meanV, 0.5, 0.3)
-	high := part(highV, 0.98, 0.99) * part(meanV, 0.7, 0.9)
-	return meanV + low*(lowV-meanV) + high*(highV-meanV)
+	return meanV + part(lowV, 0.1, 0.05)*part(meanV, 0.5, 0.3)*(lowV-meanV)
 }
 
 func clamp(value, low, high float64) float64 { return min(max(value, low), high) }

@@ -2,64 +2,64 @@ package soc
 
 import "math"
 
-// evidence is a minute's voltage without the circuit's drop, and the conditions in which it was measured.
+// resting is a cell's voltage without what the current adds to it.
+type resting struct {
+	volts, sigmaV float64
+	// ahead is the SOC at that time, less the SOC that the filter holds.
+	ahead float64
+	// lag is the most that the surface of the particles, which sets the voltage, runs ahead of the SOC.
+	lag float64
+}
+
+// window averages resting voltages. Those at a small current count most, since least has been taken off them.
+type window struct{ volts, ahead, lag, weight, seconds float64 }
+
+func (w *window) add(r resting, seconds float64) {
+	weight := seconds / square(r.sigmaV)
+	*w = window{w.volts + weight*r.volts, w.ahead + weight*r.ahead, w.lag + weight*r.lag, w.weight + weight, w.seconds + seconds}
+}
+
+func (w *window) mean() resting {
+	return resting{volts: w.volts / w.weight, sigmaV: math.Sqrt(w.seconds / w.weight), ahead: w.ahead / w.weight, lag: w.lag / w.weight}
+}
+
+// evidence is a resting voltage, with what is needed to hold it against the curve.
 type evidence struct {
-	volts, sigmaV float64
-	// ahead is the charge then, less the charge now.
-	ahead               float64
-	dropErrorV          float64
-	slowC, slowestC     float64
-	branch, branchSigma float64
-	tempC               float64
-	// unseenC is how much the current moved between readings, unseen.
-	unseenC float64
-	// news is the part of it that does not repeat the evidence before, from 0 to 1.
+	resting
+	cell *Cell
+	// The least and the most that hysteresis adds, in half gaps.
+	lowGap, highGap float64
+	// news is how much of an independent measurement this is. The same error of the curve, met again
+	// every minute, must not add up to proof.
 	news float64
+	// strict narrows the band while the SOC is in doubt. A count that has stood its ground gets more room than a claim.
+	strict bool
 }
 
-// How a cell departs from its curve.
-const (
-	// The curve's local error: in SOC, and as a part of the cell's errorV, which grows with the cold.
-	alongSOC, acrossPart, acrossPerCold = 0.02, 0.7, 0.5
-	// The error of the slow polarisation, in volts per C of the current that was seen, and of that which was not.
-	slowErrorV, unseenErrorV = 0.003, 0.03
-	// lagH is how far the surface of the particles runs ahead of their bulk, in hours of current.
-	lagH = 0.05
-	// With each kelvin the resting voltage rises a little, and the hysteresis narrows.
-	voltsPerKelvin, gapPerKelvin = 0.00015, 0.006
-)
+// minLag is the least part of the lag that a cell has: makes differ threefold.
+const minLag = 0.3
 
-// model says how the unknowns bear on a voltage. It is curve(where·x + shift) + adds·x, which is linear but for the curve.
-type model struct {
-	cell          *Cell
-	where, adds   vector
-	shift, branch float64
-	volts, sigmaV float64
+// miss is how far the voltage lies outside the band that cells at an SOC can show, in standard deviations.
+func (e *evidence) miss(at float64) float64 {
+	// Full and empty fix the ends of the curve. Between them, its features move with the make and the age of a cell.
+	const endShift, middleShift, strictPart = 0.01, 0.03, 0.2
+	at += e.ahead
+	shift := endShift + middleShift*clamp(min(at-0.05, 0.95-at)/0.2, 0, 1)
+	if e.strict {
+		shift *= strictPart
+	}
+	lowLag, highLag := min(e.lag, minLag*e.lag), max(e.lag, minLag*e.lag)
+	// Whether a pack is at the top is for the full anchor to say, so a count may run a little past it.
+	const plateauEnd, overrun, beyondV = 0.97, 1.03, 4
+	lowV := e.cell.restingV(min(at-shift+lowLag, plateauEnd), e.lowGap) + max(at-overrun, 0)*beyondV
+	return max(lowV-e.volts, e.volts-e.cell.restingV(at+shift+highLag, e.highGap), 0) / e.sigmaV
 }
 
-func (c *Cell) model(g *guess, e *evidence) model {
-	cold := coldFactor(e.tempC)
-	lag := lagH * cold * e.slowestC
-	m := model{cell: c, shift: e.ahead, sigmaV: e.sigmaV}
-	// The lag and the slowest resistance both come from diffusion, so a cell has much of both or little.
-	perOhm := lag / usual[slowest]
-	at := g.mean[soc] + e.ahead + perOhm*g.mean[slowest]
-	// The ends of the curve are fixed by what full and empty mean; the step lies between.
-	m.where = vector{
-		soc: 1, slowest: perOhm, step: c.stepError * clamp(min((at-0.1)/0.5, (0.97-at)/0.15), 0, 1),
-		along: math.Hypot(alongSOC*clamp((1.02-at)/0.1, 0.4, 1), lag),
+// likelihood is flat inside the band, so a voltage there moves nothing.
+func (e *evidence) likelihood(at float64) float64 {
+	miss := e.miss(at)
+	if miss == 0 {
+		return 1
 	}
-	widening := 1 + gapPerKelvin*(25-clamp(e.tempC, -30, 45))
-	halfGapV := widening * c.at(at).halfGapV
-	m.branch = widening * e.branch * g.mean[gap]
-	curveErrorV := acrossPart * c.errorV * (1 + acrossPerCold*max(cold-1, 0))
-	polarisationErrorV := cold * (slowErrorV*(math.Abs(e.slowC)+math.Abs(e.slowestC)) + unseenErrorV*e.unseenC)
-	m.adds = vector{
-		level: c.errorV, gap: e.branch * halfGapV, slow: cold * e.slowC, slowest: cold * e.slowestC,
-		across:   math.Hypot(curveErrorV, polarisationErrorV),
-		onBranch: e.branchSigma * halfGapV, inDrop: e.dropErrorV,
-	}
-	// The curve already has the hysteresis at its present size, so adds is to count only a change in that.
-	m.volts = e.volts - voltsPerKelvin*(e.tempC-25) + m.adds[gap]*g.mean[gap]
-	return m
+	return math.Exp(e.news * logStudent(miss*miss))
 }

@@ -53,7 +53,7 @@ func (t *Tracker) Update(m *pack.Measurement) {
 		t.meter.Cycles = battery.Known(float64(cycles))
 	}
 	t.meter.Date(r.Time)
-	if heldAh := t.learnedAh().Else(m.CapacityAh); before.Reading != nil && intervalS <= LongestGapS {
+	if heldAh := t.learnedAh().Else(m.CapacityAh); before.Reading != nil && intervalS <= longestGapS {
 		t.meter.Add(countedA(&before), before.Reading.VoltageV, intervalS/2, heldAh)
 		t.meter.Add(countedA(m), r.VoltageV, intervalS/2, heldAh)
 	}
@@ -61,12 +61,12 @@ func (t *Tracker) Update(m *pack.Measurement) {
 	const usualC = 25
 	in := Input{
 		Seconds: intervalS, CurrentA: countedA(m), LowV: m.LowV, MeanV: m.MeanV, HighV: m.HighV,
-		TempC: m.TempC.Or(usualC), BoardSOCPct: m.BoardSOCPct,
+		TempC: m.TempC.Or(usualC), BoardSOCPct: m.BoardSOCPct, RemainingAh: num.Within(r.RemainingAh, 0, 2*m.RatedAh.Or(0)),
 	}
 	if t.gauge != nil {
 		t.gauge.Step(in)
 	} else if ratedAh, known := m.RatedAh.Get(); known {
-		size := Size{RatedAh: ratedAh, ClaimedAh: m.ScaleAh(), BoardSOHPct: m.BoardSOHPct}
+		size := Size{RatedAh: ratedAh, ClaimedAh: m.ScaleAh()}
 		t.gauge, t.kept = New(t.cell(m.Window), size, in, t.kept, t.downtimeS+m.AtS), Memory{}
 	}
 }
@@ -89,7 +89,7 @@ func (t *Tracker) cell(w profile.Window) *Cell {
 	if t.chemistry == profile.LiIon {
 		return LiIon(w.AbsorptionV)
 	}
-	return LFP(w.AbsorptionV, w.FloatV)
+	return LFP()
 }
 
 func (t *Tracker) learnedAh() battery.Optional[float64] {
@@ -102,6 +102,9 @@ func (t *Tracker) learnedAh() battery.Optional[float64] {
 // Describe fills in a pack's charge and health, as far as they are shown for a pack that is online or not.
 func (t *Tracker) Describe(s *battery.PackState) {
 	learnedAh := num.Rounded(t.learnedAh(), 100)
+	if t.gauge != nil && learnedAh.IsZero() {
+		s.DiscardedCapacityAh = num.Rounded(t.gauge.capacity.discardedAh, 100)
+	}
 	if s.CapacityAh = learnedAh.Else(s.CapacityAh); !s.Online {
 		return
 	}
@@ -134,7 +137,7 @@ func (t *Tracker) Wear() (sohPct, ohmAh battery.Optional[float64]) {
 	if t.gauge == nil {
 		return sohPct, ohmAh
 	}
-	return t.gauge.SOHPct(), t.gauge.OhmAh()
+	return t.gauge.SOHPct(), t.gauge.circuit.ohmAh()
 }
 
 // Stored is what a tracker keeps across a restart. Its JSON keys never change.

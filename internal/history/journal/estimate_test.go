@@ -7,12 +7,13 @@ import (
 	"github.com/packbridge/packbridge/battery"
 )
 
-func TestCorrectionAndLearnedCapacityAreNotedOnce(t *testing.T) {
+func TestCorrectionAndChangesOfCapacityAreNotedOnce(t *testing.T) {
 	var j Journal
 	var names []string
 	known := battery.Known[float64]
 	for _, p := range []battery.PackState{
-		{Online: true},
+		{Online: true, DiscardedCapacityAh: known(127)},
+		{DiscardedCapacityAh: known(127)},
 		{Online: true, SOCCorrectionPct: known(-20)},
 		{Online: true, SOCCorrectionPct: known(-10)},
 		{Online: true, LearnedCapacityAh: known(90)},
@@ -26,7 +27,7 @@ func TestCorrectionAndLearnedCapacityAreNotedOnce(t *testing.T) {
 			}
 		}
 	}
-	if want := []string{"soc_correction", "capacity_learned"}; !slices.Equal(names, want) {
+	if want := []string{"capacity_discarded", "soc_correction", "capacity_learned"}; !slices.Equal(names, want) {
 		t.Errorf("got %v, want %v", names, want)
 	}
 }
