@@ -85,7 +85,8 @@ func TestDelaysAndRetriesGoOnAcrossARestart(t *testing.T) {
 	expect(t, "the warning holds", p.see(0, 104) == battery.Warning)
 	p.see(1000, 120)
 	p = moved(t, p, rule)
-	expect(t, "the delay runs on", p.see(0.5, 120) == battery.Warning && p.see(0.5, 120) == battery.Protection)
+	expect(t, "the delay runs on", p.see(0.5, 120) == battery.Warning)
+	expect(t, "and runs out on time", p.see(0.5, 120) == battery.Protection)
 
 	expect(t, "a rule that was switched off holds nothing", moved(t, trippedProbe(), profile.Rule{Alarm: overcurrent}).see(1, 120) == 0)
 }

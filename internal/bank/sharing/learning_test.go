@@ -110,7 +110,7 @@ func TestAChangeThatIsNotTheLoadsTeachesNothing(t *testing.T) {
 		stagetest.Equal(t, name, newRack(4).rest().give(9, currentsA...).Store(0), sharing.Stored{})
 	}
 	stagetest.Equal(t, "a lone pack", newRack(1).rest().give(9, 40).Store(0), sharing.Stored{})
-	about(t, "a pack that takes nothing", newRack(4).rest().give(3, 30, 30, 30, -3).conductance(3), 0, 0.01)
+	about(t, "a pack beside one that takes nothing", newRack(4).rest().give(3, 30, 30, 30, -3).conductance(0), 4.0/3, 0.01)
 	for _, d := range pack.Directions {
 		r := newRack(3)
 		r.packs[0].Limits[d].Steep = true
