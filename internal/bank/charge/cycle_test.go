@@ -262,3 +262,23 @@ func TestTheCycleOutlastsARestartWithTheReleasedKeys(t *testing.T) {
 	r = restored(`{"stage":"storage","since_full_s":-1,"drawn_pct":-1,"short_pct":101,"unsure_s":1e99}`, 0)
 	stagetest.Equal(t, "what is taken from nonsense", r.cycle.Store(), charge.Stored{Stage: battery.Bulk})
 }
+
+func TestABatteryWithoutCellsThatHoldsItsChargeBackIsAtTheTop(t *testing.T) {
+	for want, changes := range map[battery.Stage][]func(*pack.Assessment){
+		battery.Absorption: {func(*pack.Assessment) {}},
+		battery.Bulk: {
+			func(a *pack.Assessment) { a.Settings.WithoutCells = false }, func(a *pack.Assessment) { a.CellsShown = true },
+			func(a *pack.Assessment) { a.Limits[battery.Charge].LimitA = 6 }, func(a *pack.Assessment) { a.Confirmed.SOCPct = known(94) },
+			func(a *pack.Assessment) { a.Limits[battery.Charge].Cause.Reason = battery.ReasonCellTemperatureLow },
+		},
+	} {
+		for _, change := range changes {
+			r := newRack(t).at(3.38, 2)
+			a := &r.packs[0]
+			a.Settings.WithoutCells, a.CellsShown, a.Confirmed.SOCPct = true, false, known(95)
+			a.Limits[battery.Charge] = pack.Limit{MaxA: 100, LimitA: 5, Cause: battery.Cause{Reason: battery.ReasonBoardRequest}}
+			change(a)
+			r.after(1).in(want)
+		}
+	}
+}

@@ -161,3 +161,9 @@ func TestAVoltageThatHoldsARunnerDoesNotRiseForNoise(t *testing.T) {
 	r := newRack(t).at(3.38, 10).runner(3.5).asks(9, 54.24, high).runner(3.498).asks(9, 54.24, high)
 	r.runner(3.496).asks(9, 54.304, high).runner(3.497).asks(9, 54.288, high)
 }
+
+func TestAChargeThroughAnOpenSwitchIsNotHeldAgainstTheCharger(t *testing.T) {
+	r := newRack(t).at(3.35, 5).limitedTo(5)
+	r.packs[0].Limits[battery.Charge].Open = true
+	r.asks(600, 55.2, byStage)
+}

@@ -149,3 +149,12 @@ func TestTheFirstLimitNeedsNoRamp(t *testing.T) {
 	r.governor.Resume(120, 4)
 	r.serves(1, 130)
 }
+
+func TestTheLimitReturnsAtOnceWhenAPackWasOnlyBrieflyAway(t *testing.T) {
+	back := func(r *rack) *rack { *r.limit(0), r.packs[0].CurrentKnown = *r.limit(1), true; return r }
+	back(four(t, out).open(0).serves(15, 150)).serves(1, 200)
+	back(four(t, out).open(0).serves(16, 150)).serves(1, 150)
+	r := four(t, out)
+	r.packs[0].CurrentKnown = false
+	back(r.serves(300, 150)).serves(1, 200)
+}

@@ -96,3 +96,44 @@ func TestOnlyASecondOverloadUnderAnObeyedLimitTeachesTheSplit(t *testing.T) {
 		near(t, name, float64(r.split.Store(0).Conductance), c.want)
 	}
 }
+
+func TestTheCutForALastingOverloadHoldsForTwoMinutes(t *testing.T) {
+	const rightA = 200 * 97.0 / 125
+	lasting := func() *rack {
+		return newRack(t, 4, out).carry(4, 125, 25, 25, 25).cuts(200, rightA).carry(4, 125, 25, 25, 25).cuts(rightA, rightA)
+	}
+	lasting().carry(119, 50).cuts(rightA, rightA).carry(1, 50).cuts(rightA, 200)
+	r := lasting()
+	stagetest.Silence(&r.packs[0])
+	r.allow(0, 100).cuts(rightA, 150).because(battery.ReasonSharingUnknown)
+
+	// It outlasts our own trip.
+	for d, alarm := range [2]battery.AlarmName{battery.ChargeOvercurrent, battery.DischargeOvercurrent} {
+		r = newRack(t, 4, battery.Direction(d)).allow(0, 0)
+		r.limit(0).Cause.Alarm = alarm
+		r.carry(4, 125, 25, 25, 25).cuts(200, 0).carry(4, 125, 25, 25, 25).cuts(0, 0)
+		*r.limit(0) = *r.limit(1)
+		r.carry(60, 0, 0, 0, 0).cuts(0, rightA)
+	}
+}
+
+func TestALastingOverloadIsScaledFromTheMostThatTheBankCanBeCarrying(t *testing.T) {
+	// A pack of 20 Ah that has not been read may carry 25 A, and an open one nothing.
+	r := newRack(t, 5, out).open(4)
+	r.packs[3].SizeAh = 20
+	r.carry(4, 125, 5, 5).cuts(200, 200*97.0/125).carry(4, 125, 5, 5).cuts(200, 160*97.0/125)
+}
+
+func TestTheLimitReturnsAtOnceAfterOneOverloadButNotAfterTwo(t *testing.T) {
+	r := four(t, out)
+	limitAt := func(currentA float64) float64 {
+		target := r.carry(4, currentA, 25, 25, 25).target()
+		r.overloads.Apply(&target, r.packs, out, r.split, r.governor.LimitA(), r.nowS)
+		limitA, _ := r.governor.Step(target, r.nowS, 4)
+		return limitA
+	}
+	near(t, "the cut", limitAt(105), 184.7)
+	near(t, "the limit after it", limitAt(90), 200)
+	limitAt(110)
+	stagetest.Between(t, "the limit after a second", limitAt(90), 100, 177)
+}

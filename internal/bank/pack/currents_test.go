@@ -190,3 +190,44 @@ func TestAPackThatCarriesNothingWithoutAReasonIsIdle(t *testing.T) {
 func TestASmallCurrentThroughALargePacksOpenSwitchIsNoise(t *testing.T) {
 	running(t, func(s *pack.Settings) { s.CapacityAh = known(280) }).refuse(out, 2.5, 0.3).readFor(24).quiet()
 }
+
+func TestASensorThatLooksReversedIsNotUsedWhileTheOthersContradictIt(t *testing.T) {
+	r := newRig(t).swing(2, 20, reversed)
+	r.holds("one step is not enough", r.CurrentKnown).swing(1, 20, reversed).holds("two are", !r.CurrentKnown && !r.Misleading)
+	r.others.RateC = known(0.2)
+	r.read().holds("unless they agree with it", r.CurrentKnown)
+}
+
+func TestACurrentThatStandsAboveTheTripPointWithoutATripIsSetAside(t *testing.T) {
+	for _, d := range pack.Directions {
+		r := running(t).amps(d.Along(150)).readFor(28).allows(d, 0).readFor(12).limits(100, 100).alarm(battery.CurrentSensorFault, battery.Warning)
+		r.holds("it is known to mislead", r.Misleading).near("its current", r.Confirmed.CurrentA, 0, 0)
+		r = running(t).amps(d.Along(150))
+		r.others.RateC = known(d.Along(0.4))
+		r.readFor(60).allows(d, 0)
+	}
+	running(t).amps(-150).reports(battery.DischargeOvercurrent, battery.Warning).readFor(60).allows(out, 0)
+	running(t).amps(-105).readFor(60).lacks(battery.CurrentSensorFault)
+}
+
+func TestACurrentThatFellAsTheSwitchOpenedOrStandsStillAtRestIsAnOffset(t *testing.T) {
+	const fault = battery.DischargeSwitchFault
+	opened := func(beforeA int, afterA, othersC float64) *rig {
+		return newRig(t).load(-beforeA).read().refuse(out, afterA, othersC).readFor(24)
+	}
+	opened(18, 12, 0.12).lacks(fault)
+	opened(17, 12, 0.12).readFor(80).alarm(fault, battery.Fault)
+	opened(40, 16, 0.16).alarm(fault, battery.Fault)
+	opened(12, 12, 0.02).alarm(fault, battery.Fault).readFor(32).lacks(fault)
+	opened(12, 12, 0.03).readFor(80).alarm(fault, battery.Fault)
+	r := opened(12, 12, 0)
+	for i := range 20 {
+		r.refuse(out, 12+0.8*float64(i%2), 0).read().alarm(fault, battery.Fault)
+	}
+}
+
+func TestAPackIsClearedWhenTheNeighbourThatAccusedItMisled(t *testing.T) {
+	r := running(t).load(-30).amps(0).readFor(80)
+	r.others.Misleading = true
+	r.read().holds("it is idle while the evidence lasts", r.Idle).load(0).read().holds("and no longer", !r.Idle)
+}

@@ -194,3 +194,17 @@ func TestAStepIntoAnOvercurrentMustBeSeenTwice(t *testing.T) {
 	at(-101).allows(out, 0)
 	at(100).amps(111).read().allows(in, 0)
 }
+
+func TestAGlitchOnTopOfAnEmptyLatchDoesNotEndIt(t *testing.T) {
+	newRig(t).cells(2900, 3200).read().cells(3100, 3200).readFor(80).cells(2700, 3200).readFor(8).cells(3100, 3200).read().allows(out, 0)
+}
+
+func TestOneGoodLookingReadingRaisesNoLimit(t *testing.T) {
+	newRig(t).cells(3000, 3200).readFor(8).cells(3200, 3200).read().allows(out, 35)
+	newRig(t).cells(3510, 3350).readFor(8).cells(3350, 3350).read().allows(in, 3)
+}
+
+func TestAPackIsAskedAgainWhenItFirstExceedsItsMaximum(t *testing.T) {
+	r := newRig(t).load(-90).read().load(-101).read()
+	r.holds("2 % are allowed", !r.Suspect).load(-103).read().holds("it is asked", r.Suspect).read().holds("only once", !r.Suspect)
+}

@@ -313,3 +313,19 @@ func TestParametersThatAreFilledWithZerosChangeNothing(t *testing.T) {
 	r.board.TripPoints = trips{battery.DischargeOvercurrent: 0, battery.DischargeUndertemperature: 0, battery.DischargeOvertemperature: 60}
 	r.read().allows(out, 5)
 }
+
+func TestASourceWithoutCellsThatStopsWhenNearlyEmptyIsLatched(t *testing.T) {
+	for _, stop := range []func(*battery.Reading){
+		func(b *battery.Reading) { b.DischargeAllowed = false }, func(b *battery.Reading) { b.DischargeLimitA = known(0) },
+	} {
+		stopped := func(socPct float64, options ...option) *rig {
+			r := newRig(t, append(options, withoutCells)...).alone().voltageOnly(50.4)
+			r.board.SOCPct = known(socPct)
+			stop(&r.read().lacks(battery.Empty).board)
+			return r.read()
+		}
+		stopped(15, withoutSwitch).alarm(battery.Empty, battery.Protection)
+		stopped(16, withoutSwitch).lacks(battery.Empty)
+		stopped(15).lacks(battery.Empty)
+	}
+}

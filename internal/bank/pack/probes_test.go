@@ -202,3 +202,22 @@ func TestTheEndsOfAProbesScaleAreStillTemperatures(t *testing.T) {
 	running(t).probes(25, 25, 25, 150).readFor(12).limits(0, 0)
 	newRig(t).probes(60).read().probes(151).readFor(12).limits(0, 0).lacks(probeFault)
 }
+
+func TestAProbeThatDriftsFarFromTheOthersStopsOnlyTheCharge(t *testing.T) {
+	r := running(t)
+	for tempC := 25.0; tempC >= -30; tempC -= 3 {
+		r.probes(25, 25, 25, tempC).read()
+	}
+	r.readFor(120).limits(0, 100).alarm(probeFault, battery.Warning)
+}
+
+func TestAPlungeIsAFaultUnlessTheOtherKindsOfProbeFollow(t *testing.T) {
+	running(t).probes(-25, -25, -25, -25).readFor(80).limits(0, 100)
+	running(t).probes(-25, -25, -25, -25).after(40).read().limits(0, 0)
+	newRig(t).probes(-2).read().probes(-21).readFor(8).limits(0, 0)
+	for ambientC, wantA := range map[float64]float64{-16: 0, -14: 100} {
+		r := running(t).probes(-25, -25, -25, -25)
+		r.board.AmbientTempC = known(ambientC)
+		r.readFor(8).allows(out, wantA)
+	}
+}

@@ -133,3 +133,16 @@ func TestASilentBoardsVoltagesHoldAsLongAsItsOtherRestrictions(t *testing.T) {
 	r = asking(withoutSwitch).silent(1e6)
 	r.holds("without a switch both hold for good", r.Request == both)
 }
+
+func TestASilentColdPackBindsUnlessItsBoardOpenedForTheCold(t *testing.T) {
+	open := func(tempC float64) *rig { return newRig(t).alone().probes(tempC).refuse(in, 0, 0) }
+	open(-2).read().silent(400).limits(0, 100)
+	open(-2).reports(battery.ChargeUndertemperature, battery.Protection).read().silent(400).allows(in, 100)
+	open(20).read().silent(400).allows(in, 100)
+}
+
+func TestASilentBoardsStopOfChargeEndsWhenTheOthersAreNearlyEmpty(t *testing.T) {
+	r := running(t).reports(battery.CellOvervoltage, battery.Protection).read()
+	r.others.CellV = known(3.19)
+	r.silent(179).allows(in, 0).silent(1).allows(in, 100).alarm(battery.RestrictionLapsed, battery.Warning)
+}

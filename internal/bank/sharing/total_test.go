@@ -128,3 +128,8 @@ func TestARepeatedOverloadRaisesAShareAndNeverLowersIt(t *testing.T) {
 		near(t, "the conductance", r.conductance(0), c.want)
 	}
 }
+
+func TestUnderALoadTheOtherWayAnOffsetIsKnownOnlyAsWellAsTheShare(t *testing.T) {
+	// The first pack takes 15 A less than its share of 45 A, of which 1.5 A and 9 % of that share may be error.
+	near(t, "the discharge", knownRack(0.04, 1, 1, 1, 1).anchored(-30, -50, -50, -50).totalA(out), (97-(15-1.5-0.09*45))/(1.06/4))
+}
