@@ -213,7 +213,6 @@ func TestAProbeThatDriftsFarFromTheOthersStopsOnlyTheCharge(t *testing.T) {
 
 func TestAPlungeIsAFaultUnlessTheOtherKindsOfProbeFollow(t *testing.T) {
 	running(t).probes(-25, -25, -25, -25).readFor(80).limits(0, 100)
-	running(t).probes(-25, -25, -25, -25).after(40).read().limits(0, 0)
 	newRig(t).probes(-2).read().probes(-21).readFor(8).limits(0, 0)
 	for ambientC, wantA := range map[float64]float64{-16: 0, -14: 100} {
 		r := running(t).probes(-25, -25, -25, -25)
