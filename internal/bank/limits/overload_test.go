@@ -121,7 +121,7 @@ func TestALastingOverloadIsScaledFromTheMostThatTheBankCanBeCarrying(t *testing.
 	// A pack of 20 Ah that has not been read may carry 25 A, and an open one nothing.
 	r := newRack(t, 5, out).open(4)
 	r.packs[3].SizeAh = 20
-	r.carry(4, 125, 5, 5).cuts(200, 200*97.0/125).carry(4, 125, 5, 5).cuts(200, 160*97.0/125)
+	r.carry(4, 125, 5, 5).cuts(200, 200*97.0/125).carry(4, 125).cuts(200, 160*97.0/125)
 }
 
 func TestTheLimitReturnsAtOnceAfterOneOverloadButNotAfterTwo(t *testing.T) {
@@ -136,4 +136,8 @@ func TestTheLimitReturnsAtOnceAfterOneOverloadButNotAfterTwo(t *testing.T) {
 	near(t, "the limit after it", limitAt(90), 200)
 	limitAt(110)
 	stagetest.Between(t, "the limit after a second", limitAt(90), 100, 177)
+
+	r = newRack(t, 4, out).allow(0, 90).serves(1, 180)
+	cutA := limitAt(100)
+	near(t, "the limit after an overload at a lowered limit", limitAt(80), cutA)
 }
