@@ -229,5 +229,14 @@ func TestACurrentThatFellAsTheSwitchOpenedOrStandsStillAtRestIsAnOffset(t *testi
 func TestAPackIsClearedWhenTheNeighbourThatAccusedItMisled(t *testing.T) {
 	r := running(t).load(-30).amps(0).readFor(80)
 	r.others.Misleading = true
+	// A neighbour that may be frozen stops the count, so only the flag can hold.
+	r.others.MayBeFrozen = true
 	r.read().holds("it is idle while the evidence lasts", r.Idle).load(0).read().holds("and no longer", !r.Idle)
+}
+
+func TestACurrentThatCreepsThroughAnOpenSwitchIsNoOffset(t *testing.T) {
+	r := newRig(t).load(-11).read().refuse(out, 11, 0).readFor(24)
+	for i := range 18 {
+		r.refuse(out, 11+0.2*float64(i), 0).read().alarm(battery.DischargeSwitchFault, battery.Fault)
+	}
 }

@@ -220,3 +220,10 @@ func TestAPlungeIsAFaultUnlessTheOtherKindsOfProbeFollow(t *testing.T) {
 		r.readFor(8).allows(out, wantA)
 	}
 }
+
+func TestAPlungeOfTheAirIsBelievedWhenTheCellsAreColdToo(t *testing.T) {
+	r := newRig(t).alone().probes(-5)
+	r.board.AmbientTempC = known(0)
+	r.read().board.AmbientTempC = known(-25)
+	r.readFor(12).limits(0, 0)
+}

@@ -146,3 +146,8 @@ func TestASilentBoardsStopOfChargeEndsWhenTheOthersAreNearlyEmpty(t *testing.T) 
 	r.others.CellV = known(3.19)
 	r.silent(179).allows(in, 0).silent(1).allows(in, 100).alarm(battery.RestrictionLapsed, battery.Warning)
 }
+
+func TestASilentPacksLowCellIsChargedGentlyForHalfAnHour(t *testing.T) {
+	r := newRig(t).cells(2950, 3300).read().silent(1799)
+	r.holds("the charge is still gentle", r.Limits[in].LimitA < 65).silent(1).allows(in, 100)
+}
