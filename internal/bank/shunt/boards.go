@@ -35,18 +35,18 @@ func (b *board) ownA(currentA float64, r *battery.Reading) float64 {
 }
 
 // correct shares out what the packs lack of the shunt's current, up to maxA.
-func (w *Watch) correct(packs []pack.Assessment, comparable bool, maxA, stepS float64) {
+func (w *Watch) correct(packs []pack.Assessment, compared bool, maxA, stepS float64) {
 	var ownA, sizeAh float64
 	for i := range packs {
 		a, b := &packs[i], &w.boards[i]
 		if b.shareA = 0; a.Measured && a.Measurement.Replaced {
 			*b = board{}
 		}
-		if comparable {
+		if compared {
 			ownA, sizeAh = ownA+b.ownA(a.Latest.CurrentA, a.Reading), sizeAh+a.SizeAh
 		}
 	}
-	if !comparable {
+	if !compared {
 		w.lackA = 0
 		return
 	}

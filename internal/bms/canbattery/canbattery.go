@@ -113,7 +113,9 @@ func (d *driver) restrictsMore() bool {
 	lower := func(now, before number) bool { return now.Or(math.Inf(1)) < before.Or(math.Inf(1)) }
 	return lower(r.ChargeLimitA, d.last.ChargeLimitA) || lower(r.DischargeLimitA, d.last.DischargeLimitA) || lower(r.ChargeVoltageV, d.last.ChargeVoltageV) ||
 		(d.last.ChargeAllowed && !r.ChargeAllowed) || (d.last.DischargeAllowed && !r.DischargeAllowed) ||
-		slices.ContainsFunc(r.Alarms, func(a battery.Alarm) bool { return a.Level >= battery.Protection && a.Level > d.last.Alarms.Level(a.Name) })
+		slices.ContainsFunc(r.Alarms, func(a battery.Alarm) bool {
+			return a.Level >= battery.Protection && a.Level > d.last.Alarms.Level(a.Name)
+		})
 }
 
 func (d *driver) take(id uint32, data frame, now time.Time) error {

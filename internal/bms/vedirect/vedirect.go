@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/packbridge/packbridge/battery"
@@ -13,7 +12,10 @@ import (
 )
 
 // Name is the driver's in the configuration, and Baud the speed of every such device.
-const Name, Baud = "vedirect", 19200
+const (
+	Name = "vedirect"
+	Baud = 19200
+)
 
 // alarmBits is the field AR. The two bits of a second battery are none of the bank's.
 var alarmBits = bms.Bits{
@@ -99,7 +101,7 @@ func (l *Listener) reading(f fields) *battery.ShuntReading {
 	if cycles, known := l.history.number("H4", 1).Get(); known {
 		r.Cycles = battery.Known(int(cycles))
 	}
-	if model := r.Identity.Model; model != "" && strings.Contains("0123456789", model[:1]) {
+	if model := r.Identity.Model; model != "" && model[0] >= '0' && model[0] <= '9' {
 		r.Identity.Model = "BMV-" + model
 	}
 	if version, known := f.number("FW", 100).Get(); known {
