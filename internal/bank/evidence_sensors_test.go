@@ -320,3 +320,20 @@ func TestOneGoodReadingLetsNoChargeIntoAFullPack(t *testing.T) {
 	h.settle(20, -100)
 	between(t, "peak", h.peakA, 0, 1)
 }
+
+func TestWrongCapacityIsDroppedWhenTheDesignCapacityComesLater(t *testing.T) {
+	b := newBench(t, 1, "capacity_ah:", "max_discharge_a:")
+	b.packs[0].FullAh = battery.Known(2.0)
+	b.run(5)
+	b.packs[0].DesignAh = battery.Known(314.0)
+	want(t, "limit", b.run(90).DischargeLimitA, 100)
+}
+
+func TestPackThatComesBackFrozenIsBelieved(t *testing.T) {
+	b := newBench(t, 1)
+	b.run(5)
+	silence(600)(b)
+	b.packs[0] = healthy()
+	warmth(-25, 5)(b)
+	want(t, "limit", b.state.DischargeLimitA, 0)
+}

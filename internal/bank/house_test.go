@@ -119,9 +119,3 @@ func oneCell(mv int) func(*battery.Reading) {
 func oneProbe(tempC float64) func(*battery.Reading) {
 	return func(r *battery.Reading) { r.CellTempsC[1] = tempC }
 }
-
-func setSOC(h *house, pack int, soc float64) {
-	for i := range h.Packs[pack].Cells {
-		h.Packs[pack].Cells[i].SOC = soc
-	}
-}

@@ -23,9 +23,12 @@ func (c *capacity) take(r *battery.Reading) {
 	c.DesignAh.take(num.Within(r.DesignAh, 1, maxAh), stepPart*c.DesignAh.Value.Or(0))
 	fullAh := num.Within(r.FullAh, 1, maxAh)
 	if c.WrongAh = (battery.Optional[float64]{}); !c.DesignAh.Value.IsZero() && !c.DesignAh.Pending {
-		if designAh := c.DesignAh.Value.Or(0); num.Within(fullAh, wornPart*designAh, oversize*designAh).IsZero() {
+		designAh := c.DesignAh.Value.Or(0)
+		if num.Within(fullAh, wornPart*designAh, oversize*designAh).IsZero() {
 			c.WrongAh, fullAh = fullAh, battery.Optional[float64]{}
 		}
+		// Some boards tell the design capacity only later.
+		c.FullAh.Value = num.Within(c.FullAh.Value, wornPart*designAh, oversize*designAh)
 	}
 	c.FullAh.take(fullAh, stepPart*c.FullAh.Value.Or(0))
 }

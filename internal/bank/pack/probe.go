@@ -120,7 +120,7 @@ func (p *probe) sick(tempC, intervalS float64, jumped bool, w witness) bool {
 	if gradual {
 		return gapK >= farK && !w.remote
 	}
-	if tempC <= plungeC && p.C.Or(tempC)-tempC >= apartK && !w.followed && (wasSick || intervalS <= stepS) {
+	if tempC <= plungeC && p.C.Or(tempC)-tempC >= apartK && !w.followed && (wasSick || (intervalS <= stepS && p.JumpC.IsZero())) {
 		return true
 	}
 	roomK := float64(apartK)

@@ -66,7 +66,7 @@ func (s *Split) age(seconds float64, packs []pack.Assessment) {
 	kept := math.Exp(-seconds / anchorLifeS)
 	for i := range packs {
 		b := &s.branches[i]
-		b.conductance.age(seconds)
+		b.age(seconds)
 		if anchorA, known := b.anchorA.Get(); known {
 			b.anchorA = battery.Known(anchorA * kept)
 		}
