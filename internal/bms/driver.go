@@ -63,7 +63,12 @@ type Addresses struct {
 	// Dips is how many switches set the address, in binary. Without any, SetBy may say what does.
 	Dips  int
 	SetBy string
+	// AllOff is what a board with all switches off answers to. The configuration may call that 0.
+	AllOff int
 }
+
+// OnWire returns the address to which a configured one is sent.
+func (a Addresses) OnWire(address int) int { return cmp.Or(address, a.AllOff) }
 
 // Serial describes a board that answers requests on RS485.
 type Serial struct {

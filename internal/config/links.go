@@ -97,7 +97,7 @@ func (st *site) claimAddress(src claimedSource) bool {
 		case src.Driver.Unaddressed() && other.Driver.Name == src.Driver.Name:
 			place.fail("is a second %s board on the link of line %d: these boards have no address, so give each a link of its own", src.Driver.Name, other.place.line)
 			return false
-		case src.Driver.Serial != nil && other.Options.Address == n:
+		case src.Driver.Serial != nil && other.Driver.Addresses.OnWire(other.Options.Address) == src.Driver.Addresses.OnWire(n):
 			place.fail("address %d is a duplicate of that on line %d, on the same link: give each pack its own", n, other.place.line)
 			return false
 		case src.Driver.CAN != nil && src.Driver.Addresses.Max+other.Driver.Addresses.Max == 0 && src.ids().overlaps(other.ids()):
@@ -156,10 +156,7 @@ func (s Source) staleAfter(sharers []claimedSource) time.Duration {
 	if s.Driver.CAN != nil {
 		return canStaleAfter
 	}
-	isMaster := func(other claimedSource) bool {
-		return other.Options.Address == 0 && other.Driver.Serial.MasterCycle > 0
-	}
-	if s.Master == bms.MasterListen || (len(sharers) > 1 && slices.ContainsFunc(sharers, isMaster)) {
+	if s.Master == bms.MasterListen || (len(sharers) > 1 && slices.ContainsFunc(sharers, claimedSource.leadsRack)) {
 		return sniffedStaleAfter
 	}
 	var sweep time.Duration
@@ -169,7 +166,12 @@ func (s Source) staleAfter(sharers []claimedSource) time.Duration {
 	return s.Timing.StaleAfter(sweep)
 }
 
-// checkMaster refuses packs that disagree about their bus's master, and a rack with a gap.
+// leadsRack reports whether a pack's address makes it a master that sends its own values.
+func (s claimedSource) leadsRack() bool {
+	return s.Options.Address == 0 && s.Driver.Serial != nil && s.Driver.Serial.MasterCycle > 0
+}
+
+// checkMaster refuses packs that disagree about their bus's master, a rack with a gap, and a request that all would obey.
 func (used *usedLink) checkMaster() {
 	for i, src := range used.sources {
 		first := used.sources[0]
@@ -178,6 +180,9 @@ func (used *usedLink) checkMaster() {
 			src.place.fail("has master: %s, and the same link on line %d has %s: give both the same", src.Master, first.place.line, first.Master)
 		case src.Master == bms.MasterRelay && (src.Driver.Name != first.Driver.Name || src.Options.Address != first.Options.Address+i):
 			src.place.fail("with master: relay, the packs must have one driver and follow their master without a gap: write them as 1-4")
+		case src.Master != bms.MasterListen && src.leadsRack() &&
+			slices.ContainsFunc(used.sources, func(other claimedSource) bool { return other.Driver.Serial != src.Driver.Serial }):
+			src.place.fail("has a %s pack at address 0 beside other makes, which can take a request to it for a write to all: give it another address, or a link of its own", src.Driver.Name)
 		}
 	}
 }

@@ -30,3 +30,21 @@ func TestProbesMustIncludeACell(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAddressesThatReachAnotherPackAreRefused(t *testing.T) {
+	const link = "link: 'serial:///dev/x?baud=9600', "
+	for packs, want := range map[string]string{
+		"driver: eg4-ll, addresses: [0, 16]":                                                             "is a duplicate",
+		"driver: eg4-ll, address: 0}, {" + link + "driver: daly, address: 16":                            "is a duplicate",
+		"driver: eg4-ll, address: 2}, {" + link + "driver: jk, address: 0":                               "a write to all",
+		"driver: eg4-ll, addresses: [0, 15]":                                                             "",
+		"driver: eg4-ll, address: 2}, {" + link + "driver: jk, address: 1":                               "",
+		"driver: jk-pb, address: 1}, {" + link + "driver: jk, address: 0":                                "",
+		"driver: jk, address: 0, master: listen}, {" + link + "driver: pace, address: 2, master: listen": "",
+	} {
+		_, err := Parse("site", []byte("banks: [{packs: [{"+link+packs+"}]}]"))
+		if (err == nil) != (want == "") || (err != nil && !strings.Contains(err.Error(), want)) {
+			t.Errorf("%s: got %v, want %q", packs, err, want)
+		}
+	}
+}
