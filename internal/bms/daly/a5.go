@@ -53,7 +53,8 @@ type dialectA5 struct {
 	// currentA is worked out whenever the totals are new.
 	currentA float64
 
-	designAh battery.Optional[float64]
+	// designAh is what the board has told, and impliedAh what its SOC and remaining charge show it to count with.
+	designAh, impliedAh battery.Optional[float64]
 	// tripPoints is replaced and never changed, since earlier readings hold it.
 	tripPoints map[battery.AlarmName]float64
 }
@@ -90,8 +91,24 @@ func (d *dialectA5) read(ask bms.Ask) (*battery.Reading, error) {
 	}
 	d.fetchBalancing(ask)
 	r := d.facts.Reading(time.Now(), bms.PackFacts...)
-	r.Identity.Maker, r.DesignAh, r.TripPoints = "Daly", d.designAh, d.tripPoints
+	if err == nil {
+		d.implyCapacity(r)
+	}
+	r.Identity.Maker, r.DesignAh, r.TripPoints = "Daly", d.designAh.Else(d.impliedAh), d.tripPoints
 	return r, errors.Join(err, d.options.CheckProbes(d.probes))
+}
+
+// implyCapacity serves a board that does not answer for its capacity, and would else be allowed no current.
+// That request is not in the maker's document.
+func (d *dialectA5) implyCapacity(r *battery.Reading) {
+	// Below this, the SOC's step of 0.1 % is over 1 % of the result.
+	const minSOCPct = 10
+	if socPct := r.SOCPct.Or(0); socPct >= minSOCPct && socPct <= 100 {
+		// It is kept through the rounding of later readings.
+		if ah := 100 * r.RemainingAh.Or(0) / socPct; math.Abs(ah-d.impliedAh.Or(0)) > ah/50 {
+			d.impliedAh = bms.Capacity(math.Round(ah))
+		}
+	}
 }
 
 func (d *dialectA5) takeTotals(data []byte, at time.Time) error {

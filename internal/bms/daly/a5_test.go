@@ -145,3 +145,10 @@ func TestEveryAlarmBitOfA5(t *testing.T) {
 	reversed := boardtest.Board(healthy.with(0x98, "0000020000000000").answer).MustRead(t, daly.Driver, bms.Options{Address: 1, InvertCurrent: true})
 	boardtest.Expect(t, reversed, `{"current_a": 12.5, "alarms": {"discharge_overcurrent": "protection"}}`)
 }
+
+func TestCapacityThatIsNotToldFollowsFromTheSOC(t *testing.T) {
+	silent := healthy.with(0x50, "").with(0x93, "02 01 01 78 #140Ah 000222E0")
+	boardtest.Expect(t, silent.read(t), `{"design_ah": 280}`)
+	boardtest.Expect(t, silent.with(0x50, healthy[0x50]).read(t), `{"design_ah": 100}`)
+	boardtest.Expect(t, silent.with(0x90, "0084 0000 75AD #0.3% 0003").read(t), `{"design_ah": null}`)
+}
