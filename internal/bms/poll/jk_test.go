@@ -102,3 +102,24 @@ func TestJKPasswordReachesNoTraceLogOrReading(t *testing.T) {
 		}
 	}
 }
+
+func TestJKMasterThatIsNotListedIsNamed(t *testing.T) {
+	for first, unlisted := range []bool{false, true} {
+		b := jkBus(0, 2)
+		b.targets = b.targets[first:]
+		b.rival = func(w io.Writer) {
+			for {
+				for _, frame := range wire.JKPB.Family().Master(b.slaves) {
+					if _, err := w.Write(frame); err != nil {
+						return
+					}
+					time.Sleep(150 * time.Millisecond)
+				}
+			}
+		}
+		b.run(t, minutes(1))
+		if log := b.log.String(); strings.Contains(log, "add 0 to `addresses`") != unlisted || strings.Contains(log, "cannot be read") {
+			t.Errorf("from address %d:\n%s", first, log)
+		}
+	}
+}

@@ -41,6 +41,9 @@ type Target struct {
 	Suspect func() bool
 }
 
+// leadsRack reports whether a pack's address makes it a master that sends its own values.
+func (t Target) leadsRack() bool { return t.Options.Address == 0 && t.Board.MasterCycle > 0 }
+
 // poller reads the packs that answer in turn. Packs at risk, dead addresses and slow polls come in between.
 type poller struct {
 	link               *link.Link
@@ -75,7 +78,7 @@ func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target)
 	tracer := takeTrace(l, framings)
 	// A board that may lead its rack gets the whole time, since its rounds have pauses.
 	resumed := slices.ContainsFunc(targets, func(t Target) bool { return t.Resumed }) &&
-		!slices.ContainsFunc(targets, func(t Target) bool { return t.Options.Address == 0 && t.Board.MasterCycle > 0 })
+		!slices.ContainsFunc(targets, Target.leadsRack)
 	l.KeepStream(ctx, func(s *link.Stream) error {
 		ln := NewLine(s, &l.Health, framings...)
 		ln.tracer = tracer
@@ -93,7 +96,7 @@ func Run(ctx context.Context, l *link.Link, master bms.Master, targets []Target)
 			case master == bms.MasterListen:
 				p.sniff(ln, time.Second)
 			case ln.Owned():
-				l.Log.Warn("another master owns the bus: only listening; a master that does not send its own values cannot be read this way")
+				l.Log.Warn(ownedAdvice(targets))
 				p.sniff(ln, time.Second)
 			default:
 				p.sweep(ln)
