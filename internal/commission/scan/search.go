@@ -130,7 +130,7 @@ func (c *search) plan(speeds []link.Address) (steps []step) {
 			glance.last = glanceUpTo
 			c.briskPass(p, glance)
 		})
-		add(others, false, func(p *prober) { c.briskPass(p, brisk(c.driversAt(p.Result.Link))) })
+		add(others, false, c.otherSpeed)
 		add(speeds[:1], false, func(p *prober) { _, quick := c.families(first); c.briskPass(p, brisk(quick)) })
 	}
 	add(speeds, true, func(p *prober) { c.listen(p, longListen) })
@@ -170,6 +170,15 @@ func (c *search) firstPass(p *prober) {
 	} else if !whole && len(p.Packs) < lastAddress(slow) {
 		c.say("There was no time to try every address for other makes. If this bus has any that are not listed, scan those alone")
 	}
+}
+
+// otherSpeed is the only pass at its speed. A board that is alone at address 0 is called twice, since the
+// first request follows half a minute of what to it was noise.
+func (c *search) otherSpeed(p *prober) {
+	lone := brisk(slices.DeleteFunc(c.driversAt(p.Result.Link), func(d bms.Driver) bool { return d.Addresses.Default.Or(-1) != 0 }))
+	lone.last, lone.linger = 0, 0
+	p.sweep(lone)
+	c.briskPass(p, brisk(c.driversAt(p.Result.Link)))
 }
 
 func (c *search) briskPass(p *prober, pass pass) {

@@ -148,3 +148,17 @@ func TestPackThatRefusesItsProbeIsNotLeftOutInSilence(t *testing.T) {
 		t.Error(result.YAML())
 	}
 }
+
+func TestLoneBoardThatMissesItsFirstRequestIsFound(t *testing.T) {
+	for dialect, baud := range map[wire.Dialect]int{wire.JK4E57: 115200, wire.SeplosV3: 19200, wire.JBD: 9600} {
+		c, missed := &cable{slaves: []wire.Slave{slave(dialect, 0, 16)}, baud: baud}, false
+		c.alter = func(_, reply []byte) []byte {
+			if reply != nil && !missed {
+				missed = true
+				return nil
+			}
+			return reply
+		}
+		c.findsAll(t, time.Minute)
+	}
+}
