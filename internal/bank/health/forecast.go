@@ -41,6 +41,10 @@ func (l *load) add(amps, restA, stepS float64) {
 		sign = math.Copysign(1, amps)
 	}
 	if sign != l.runSign {
+		// A rest says nothing of the load that ends it. In the mean, it would promise many times too long at the start of a blackout.
+		if l.runSign == 0 && l.run.seconds >= reversedS {
+			l.mean = meanCurrent{}
+		}
 		l.run, l.runSign = meanCurrent{}, sign
 	}
 	l.run.add(amps, stepS)

@@ -79,6 +79,15 @@ func TestTheForecastFollowsDuskInMinutes(t *testing.T) {
 	}
 }
 
+func TestARestDoesNotDiluteTheLoadThatEndsIt(t *testing.T) {
+	h := newHouse(90)
+	h.run(120, 0)
+	for range 12 {
+		state := h.run(1, -40)
+		near(t, "to empty", state.TimeToEmptyS, h.socPct*4/40*3600, 60)
+	}
+}
+
 func TestTheForecastIsAbsentWhenUnknown(t *testing.T) {
 	for name, c := range map[string]struct {
 		amps   float64
