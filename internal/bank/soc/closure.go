@@ -25,13 +25,22 @@ func (c *closure) rewind(m *mixture, counter *boardCounter) {
 	before := c.start.estimate()
 	own := before.charge(c.counted)
 	if harm := math.Abs(own+c.missed) - math.Abs(own); math.Abs(harm) > clearly {
-		counter.distrusted = harm > 0
+		counter.distrusted, counter.proven = harm > 0, harm < 0
 	}
 	if !counter.distrusted {
 		c.counted.charge += c.missed
 	}
 	*m = append((*m)[:0], c.start...)
 	m.predict(c.counted)
+}
+
+// disputed is how much has been taken from the board's counter on its word alone. A counter that is being
+// corrected slowly looks like one that sees a hidden load, and only the next full charge tells them apart.
+func (c *closure) disputed(counter *boardCounter) float64 {
+	if counter.proven || counter.distrusted {
+		return 0
+	}
+	return math.Abs(c.missed)
 }
 
 // forget takes back what a mixture has learned of the sensor since the start, and has it expect no SOC.

@@ -10,6 +10,8 @@ const (
 	boardTopPct, boardBottomPct = 85, 5
 	// A counter that goes by the design capacity counts between these parts of the truth.
 	minGain, maxGain = 0.85, 1.5
+	// A counter that has been corrected is left alone for settleH, since one correction is often followed by more.
+	settleH = 10.0 / 60
 )
 
 // boardCounter takes from the board's remaining Ah what our sparse samples of the current have missed.
@@ -23,8 +25,12 @@ type boardCounter struct {
 	// peakC is the largest current of about the last day.
 	peakC float64
 	gain  counterGain
-	// distrusted is the verdict of the closure.
-	distrusted bool
+	// risen is what the counter has gained since a reading last showed a charge.
+	risen float64
+	// unsettledH is what remains of settleH.
+	unsettledH float64
+	// distrusted and proven are the verdicts of the closure.
+	distrusted, proven bool
 }
 
 // missed returns what the counter has over the flow between two readings. Where it is trusted, the flow is
@@ -38,6 +44,7 @@ func (b *boardCounter) missed(f *flow, before, in Input, ratedAh float64, discha
 	}
 	rateC, hours := in.CurrentA/ratedAh, f.hours()
 	b.peakC = max(b.peakC*(1-hours/24), math.Abs(rateC), math.Abs(before.CurrentA)/ratedAh)
+	b.unsettledH = max(b.unsettledH-hours, 0)
 	step, own := (toAh-fromAh)/ratedAh, b.sampled+f.charge
 	if b.sampled = 0; step == 0 {
 		b.sampled, b.fine = own, b.fine && math.Abs(own) <= 2*fineStep
@@ -48,8 +55,22 @@ func (b *boardCounter) missed(f *flow, before, in Input, ratedAh float64, discha
 	// A step that no current could have made is a reset. A pulse of 1C may go unseen, but not for long.
 	const unseenH = 20.0 / 3600
 	reset := math.Abs(step) > 1.5*b.peakC*hours+min(hours, unseenH)+fineStep
+	// Loads can hide between the readings for long, but a charger cannot.
+	if b.risen = max(b.risen+step, 0); max(before.CurrentA, in.CurrentA) > 0 {
+		b.risen = 0
+	}
+	if rising := b.risen > 2*fineStep; reset || rising {
+		b.unsettledH, b.risen = settleH, min(b.risen, 2*fineStep)
+	}
 	pct := in.BoardSOCPct.Or(50)
-	if !b.fine || reset || pct < boardBottomPct || (pct > boardTopPct && !discharging) {
+	if !b.fine || pct < boardBottomPct || (pct > boardTopPct && !discharging) {
+		return 0
+	}
+	if b.unsettledH > 0 {
+		// After an outage, a step of up to 1C may as well be a load that came and went.
+		if in.Seconds > sparseS && math.Abs(step) <= hours {
+			f.variance += square(step - own)
+		}
 		return 0
 	}
 	b.ahead += b.gain.undo(step, own, rateC) - own

@@ -3,6 +3,7 @@ package soc
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"testing"
 )
 
@@ -71,4 +72,72 @@ func TestCounterThatSpoilsTheClosureIsSetAside(t *testing.T) {
 		r.fill()
 	}
 	between(t, "largest error in the second cycle", r.worstPct, 0, 1.5)
+}
+
+// fromFull is a rig that has just been filled, and whose counter is then off by a function of the hours since.
+func fromFull(offAh func(hours float64) float64) *rig {
+	r := newRig(100, 0.95)
+	r.stepS, r.everyS = 20, 20
+	r.fill()
+	fullS, fullAh := r.nowS, r.countedAh
+	r.counter = func(ah float64) float64 { return 100 + ah - fullAh + offAh((r.nowS-fullS)/3600) }
+	r.worstPct = 0
+	return r
+}
+
+func TestCounterThatNoCurrentExplainsIsNotFollowed(t *testing.T) {
+	noise := rand.New(rand.NewPCG(1, 2))
+	for name, offAh := range map[string]func(float64) float64{
+		"glides up at rest":    func(h float64) float64 { return 15 * clamp(h-4, 0, 1) },
+		"glides up under load": func(h float64) float64 { return 20 * clamp(h-3, 0, 1) },
+		"jitters":              func(float64) float64 { return 0.3 * noise.NormFloat64() },
+	} {
+		r := fromFull(offAh)
+		r.run(4, -10)
+		r.run(2, 0)
+		between(t, name+": largest error", r.worstPct, 0, 2)
+	}
+}
+
+func TestUncertaintyCoversACounterThatMayBeWrong(t *testing.T) {
+	for name, offAh := range map[string]func(float64) float64{
+		"glides down":     func(h float64) float64 { return -15 * clamp(6*(h-3), 0, 1) },
+		"counts too slow": func(h float64) float64 { return 5 * h },
+		"counts too fast": func(h float64) float64 { return -4 * h },
+	} {
+		r := fromFull(offAh)
+		for range 5 {
+			r.run(1, -10)
+			between(t, name+": error", r.errorPct(), -r.UncertaintyPct(), r.UncertaintyPct())
+		}
+	}
+}
+
+func TestUncertaintyCoversALoadDuringAShortOutage(t *testing.T) {
+	r := fromFull(func(float64) float64 { return 0 })
+	r.run(2, -10)
+	r.everyS = 1500
+	r.run(0.4, -40)
+	r.everyS = 20
+	r.run(0.5, -5)
+	between(t, "error", r.errorPct(), -r.UncertaintyPct(), r.UncertaintyPct())
+}
+
+func TestCounterThatClosesTheCountIsNoLongerDisputed(t *testing.T) {
+	r := fromFull(func(float64) float64 { return 0 })
+	pulse := func() {
+		r.run(0.25, -1.5)
+		r.stepS = 10
+		for range 300 {
+			r.step(-50)
+			r.step(-4)
+		}
+	}
+	pulse()
+	between(t, "uncertainty before the proof", r.UncertaintyPct(), 20, 60)
+	r.fill()
+	r.Gauge = New(LFP(), Size{RatedAh: 100, ClaimedAh: 100}, r.last, r.Memory(), 10)
+	r.readS = r.nowS
+	pulse()
+	between(t, "uncertainty after it, and a restart", r.UncertaintyPct(), math.Abs(r.errorPct()), 10)
 }

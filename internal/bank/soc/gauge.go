@@ -226,10 +226,15 @@ func (g *Gauge) socSigma() float64 {
 // SOCPct is the state of charge, with corrections blended in.
 func (g *Gauge) SOCPct() float64 { return 100 * g.displayed.soc }
 
-// UncertaintyPct is two standard deviations, and whatever correction is still to be blended in.
+// UncertaintyPct is two standard deviations, widened by what the two counts dispute,
+// and whatever correction is still to be blended in.
 func (g *Gauge) UncertaintyPct() float64 {
 	const minSigma = 0.005
-	return min(200*math.Hypot(g.socSigma(), minSigma)+math.Abs(g.behindPct()), 100)
+	spread := 2 * math.Hypot(g.socSigma(), minSigma)
+	if !g.top.full {
+		spread += g.closure.disputed(&g.counter)
+	}
+	return min(100*spread+math.Abs(g.behindPct()), 100)
 }
 
 func (g *Gauge) behindPct() float64 { return 100 * (clamp(g.soc(), 0, 1) - g.displayed.soc) }

@@ -27,6 +27,7 @@ type Memory struct {
 	// What is known of the board's remaining Ah.
 	CounterExcess     float32 `json:"counter_excess_ratio,omitzero"`
 	CounterDistrusted bool    `json:"counter_distrusted,omitzero"`
+	CounterProven     bool    `json:"counter_proven,omitzero"`
 }
 
 // Learned is a mean and its standard deviation.
@@ -52,6 +53,7 @@ func (g *Gauge) Memory() Memory {
 		RatedAh: g.ratedAh, SOCPct: battery.Known(math.Round(1000*g.SOCPct()) / 1000), BoardSOCPct: g.last.BoardSOCPct,
 		Estimate: learned(clamp(g.soc(), 0, 1), min(g.socSigma(), 1)), Branch: learned(g.hysteresis.low, g.hysteresis.high),
 		CapacityAh: g.CapacityAh(), CounterExcess: float32(g.counter.gain.excess), CounterDistrusted: g.counter.distrusted,
+		CounterProven: g.counter.proven,
 	}
 	if g.capacity.sigma < unknownCapacitySigma {
 		m.Capacity = learned(g.capacity.ratio, g.capacity.sigma)
@@ -95,6 +97,7 @@ func (g *Gauge) recallLearned(m Memory) {
 		g.mixture[sound].weight, g.mixture[drifting].weight = 1-p, p
 	}
 	g.counter.gain.excess, g.counter.distrusted = clamp(float64(m.CounterExcess), minGain-1, maxGain-1), m.CounterDistrusted
+	g.counter.proven = m.CounterProven
 	// New cells hold up to a tenth over their rating. A figure well beyond that stands only if two anchors gave it.
 	const maxUnanchored, unanchoredSigma = 1.15, 0.03
 	ah, measured := m.CapacityAh.Get()

@@ -28,6 +28,8 @@ const (
 	// A count runs a little high, since it sees neither the board's own supply nor the cells' losses.
 	usualOffsetC = 0.00015
 	maxOffsetC   = 0.03
+	// Readings more than sparseS apart say little of the current between them.
+	sparseS = 120
 )
 
 // flow is what was counted over some time. Charges are in rated capacities.
@@ -42,8 +44,8 @@ type flow struct {
 
 // sampled returns the flow between two readings, from their currents alone.
 func sampled(fromC, toC, seconds float64) flow {
-	// Loads seldom repeat faster than steadyS. Over more than sparseS, a load of unseenC may come and go.
-	const steadyS, sparseS, unseenC = 10, 120, 0.05
+	// Loads seldom repeat faster than steadyS. Between sparse readings, a load of unseenC may come and go.
+	const steadyS, unseenC = 10, 0.05
 	hours := seconds / 3600
 	jump := math.Abs(toC-fromC) * hours
 	f := flow{charge: (fromC + toC) / 2 * hours, sensedH: hours, variance: square(jump / 2), jumps: jump * square(seconds/(seconds+steadyS))}
