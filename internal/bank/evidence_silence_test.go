@@ -166,3 +166,18 @@ func TestColdPackThatFellSilentWithItsSwitchOpenMayHaveClosedIt(t *testing.T) {
 		want(t, fmt.Sprint("charge, when its board opened for the cold: ", guarded), b.state.ChargeAllowed, allowed)
 	}
 }
+
+func TestPackThatSendsOnlyItsAlarmsIsNotLiveButIsHeard(t *testing.T) {
+	b := newBench(t, 2)
+	r := b.packs[0]
+	r.CurrentA = -10
+	b.run(5)
+	for ageS := 1.0; ageS <= 400; ageS++ {
+		r.AgesS = map[battery.Fact]float64{battery.FactTotals: ageS, battery.FactCells: ageS}
+		p := b.run(1).Packs[0]
+		want(t, "online and age", fmt.Sprint(p.Online, p.AgeS.Or(0)), fmt.Sprint(ageS <= 20, ageS))
+	}
+	want(t, "the bank's current and limit", fmt.Sprint(b.state.CurrentA.Or(1), b.state.DischargeLimitA), "0 100")
+	r.Alarms.Raise(battery.ShortCircuit, battery.Protection)
+	want(t, "limit", b.run(1).DischargeLimitA, 0)
+}

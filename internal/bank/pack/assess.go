@@ -29,7 +29,7 @@ func (m *Monitor) Assess(now Moment) Assessment {
 	}
 	m.fresh, m.measured, m.belated = false, false, nil
 	if m.Shown != nil {
-		a.AgeS = battery.Known(now.NowS - m.ShownAtS)
+		a.AgeS = battery.Known(now.NowS - m.figuresAtS())
 	}
 	if a.Status != Live {
 		m.assessUnread(&a, now)
@@ -52,8 +52,17 @@ func (m *Monitor) Assess(now Moment) Assessment {
 	return a
 }
 
+// figuresAtS is when the shown reading's voltages were taken. A pack that sends only its alarms is not live, although they count.
+func (m *Monitor) figuresAtS() float64 {
+	if m.Shown != m.Reading {
+		return m.ShownAtS
+	}
+	totalsAtS, cellsAtS := m.Facts.Kinds[totalsFact].AtS, m.Facts.Kinds[cellsFact].AtS
+	return max(totalsAtS.Else(cellsAtS).Or(m.ShownAtS), cellsAtS.Else(totalsAtS).Or(m.ShownAtS))
+}
+
 func (m *Monitor) status(nowS float64) Status {
-	recent := m.Shown != nil && nowS-m.ShownAtS <= m.staleS()
+	recent := m.Shown != nil && nowS-m.figuresAtS() <= m.staleS()
 	switch {
 	case recent && m.Verdict.hopeless():
 		return Implausible
