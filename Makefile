@@ -30,7 +30,7 @@ soak: house-trial
 	go test -count=1 -timeout 0 -v ./internal/testkit/endurance -soak $(SOAK)
 	go test -count=1 -timeout 0 -v -run TrialOf ./internal/bank/health -long
 
-# 210 days in simulated houses; about 6 minutes on two cores. house-baselines runs the same with the sum of limits, and with RELEASE.
+# 210 days in simulated houses; about 7 minutes on two cores. house-baselines runs the same with the sum of limits, and with RELEASE.
 HOUSES := -houses 42 -days 5
 house-trial:
 	go test -count=1 -timeout 0 -v ./internal/testkit/housetrial $(HOUSES) -explain
