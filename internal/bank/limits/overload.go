@@ -8,7 +8,7 @@ import (
 
 const (
 	// overload is the part of its limit beyond which a pack's reading cuts the bank's at once.
-	overload = 1.02
+	overload = pack.Overload
 	// A second overload within repeatS shows that the split is wrong, and not that a motor has started.
 	repeatS = 600
 	// The cut for a lasting overload holds for holdS, which outlasts a board's retry and lets the split catch up.

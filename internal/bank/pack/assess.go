@@ -125,7 +125,7 @@ func (m *Monitor) assessUnread(a *Assessment, now Moment) {
 			continue
 		case d == battery.Charge:
 			m.presumeCharge(l, unrestricted, silentS, fades)
-		case fades && silentS >= DischargeLapseS:
+		case fades && silentS >= dischargeLapseS:
 			*l = unrestricted
 		}
 		m.Absence.Lapsed = m.Absence.Lapsed || (last.LimitA < l.LimitA/2 && l.LimitA >= l.MaxA/20)
@@ -133,7 +133,7 @@ func (m *Monitor) assessUnread(a *Assessment, now Moment) {
 	if !fades || !m.Absence.chargeStopLapsed(silentS, &m.thresholds.window) {
 		a.Request.ChargeVoltageV = m.Facts.VoltageLimit[battery.Charge]
 	}
-	if !fades || silentS < DischargeLapseS {
+	if !fades || silentS < dischargeLapseS {
 		a.Request.DischargeVoltageV = m.Facts.VoltageLimit[battery.Discharge]
 	}
 	a.HoldsFloat = a.Status != Awaited && (!fades || silentS < floatLapseS)
@@ -185,7 +185,7 @@ func (m *Monitor) presumeCharge(l *Limit, unrestricted Limit, silentS float64, f
 			presumed = *l
 		}
 	}
-	if presumed.LimitA < l.LimitA || (fades && silentS >= DischargeLapseS) {
+	if presumed.LimitA < l.LimitA || (fades && silentS >= dischargeLapseS) {
 		*l = presumed
 	}
 }

@@ -10,6 +10,9 @@ import (
 // Directions lists the two.
 var Directions = [2]battery.Direction{battery.Charge, battery.Discharge}
 
+// Overload is the part of its limit beyond which a pack counts as overloaded.
+const Overload = 1.02
+
 // Status says whether a pack can be read.
 type Status int
 

@@ -260,10 +260,9 @@ func (m *Monitor) takeLatches(before *Values, seconds, sizeAh float64) {
 }
 
 func (m *Monitor) overloaded(v *Values) bool {
-	const overload = 1.02
 	return slices.ContainsFunc(Directions[:], func(d battery.Direction) bool {
 		maxA := m.ruling.limits[d].MaxA
-		return maxA > 0 && d.Along(v.CurrentA) > overload*maxA
+		return maxA > 0 && d.Along(v.CurrentA) > Overload*maxA
 	})
 }
 

@@ -9,8 +9,8 @@ import (
 
 // What a silent pack last said fades, if its board has a switch to protect it with.
 const (
-	// DischargeLapseS is how long it holds the discharge back. A pack that was taken out looks just the same.
-	DischargeLapseS = 180
+	// dischargeLapseS is how long it holds the discharge back. A pack that was taken out looks just the same.
+	dischargeLapseS = 180
 	// floatLapseS is how long the bank stays below the absorption voltage for it.
 	floatLapseS = 1800
 	// A stop of charge that its board gave ends once the others have been discharged by drawnToLapse, or at chargeLapseS.
@@ -60,7 +60,7 @@ func (a *absence) presume(v Values, silentS float64) Values {
 func (a *absence) chargeStopLapsed(silentS float64, w *profile.Window) bool {
 	// Neighbours that are nearly empty cannot be discharged any further.
 	drawn := a.Drawn >= drawnToLapse || a.NowV.Or(w.ResumeV) < w.ResumeV
-	return (drawn && silentS >= DischargeLapseS) || silentS >= chargeLapseS
+	return (drawn && silentS >= dischargeLapseS) || silentS >= chargeLapseS
 }
 
 // outlastsSilence reports whether an alarm is of a kind that no switch in the pack answers.
